@@ -1,0 +1,1 @@
+"""The numerical core: problems, schemes, machine code and verdicts. It knows nothing of HTTP or the store."""
