@@ -1,0 +1,1 @@
+"""The expressions in which equations, schemes and difference equations are all written."""

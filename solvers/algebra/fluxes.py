@@ -1,0 +1,58 @@
+"""Operations on continuous expressions that are kept whole until they meet a grid."""
+
+from solvers.algebra.nodes import ZERO, Expr
+
+
+class Flux(Expr):
+    """The derivative of a bracket, `(operand)_x`, to be differenced as a flux and never expanded.
+
+    With `radial` m it is the divergence `x^-m (x^m operand)_x`. Higher derivatives of a bracket nest.
+    """
+
+    __slots__ = ()
+
+    def __new__(cls, operand: Expr, axis: int, radial: int = 0) -> "Flux":
+        return cls._intern((operand,), (axis, radial), 1 if radial else 0)
+
+    @property
+    def operand(self) -> Expr:
+        return self.args[0]
+
+    @property
+    def axis(self) -> int:
+        return self.data[0]  # type: ignore[no-any-return]
+
+    @property
+    def radial(self) -> int:
+        return self.data[1]  # type: ignore[no-any-return]
+
+    def rebuild(self, args: tuple[Expr, ...]) -> Expr:
+        return ZERO if args[0] is ZERO else Flux(args[0], self.axis, self.radial)
+
+
+class Side(Expr):
+    """`operand` at a cell face, as seen from the nodes before it (`direction` -1) or after it (+1).
+
+    `method` is `nearest`, a limiter or `weno5`. At a node it is just the operand.
+    """
+
+    __slots__ = ()
+
+    def __new__(cls, operand: Expr, axis: int, direction: int, method: str = "nearest") -> "Side":
+        return cls._intern((operand,), (axis, direction, method))
+
+    @property
+    def operand(self) -> Expr:
+        return self.args[0]
+
+    @property
+    def axis(self) -> int:
+        return self.data[0]  # type: ignore[no-any-return]
+
+    @property
+    def direction(self) -> int:
+        return self.data[1]  # type: ignore[no-any-return]
+
+    @property
+    def method(self) -> str:
+        return self.data[2]  # type: ignore[no-any-return]
