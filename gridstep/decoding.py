@@ -28,6 +28,7 @@ _SIGNATURES = {
 }
 _CODE_PAGES = re.compile(r"utf-|cp\d|iso8859|iso2022|ascii|mac-|koi8|shift_jis|euc_|gb|big5")
 _JSON_TOKEN = re.compile(r'("(?:[^"\\]++|\\.)*+")(\s*:)?|[{}\[\]]|[-+\w.]+')
+_JSON_NUMBER = re.compile(r"NaN|-?Infinity|-?\d+(\.\d+)?([eE][-+]?\d+)?")
 _SURROGATE = re.compile("[\ud800-\udfff]")
 
 
@@ -131,9 +132,8 @@ def _locate_refusal(text: str) -> NoReturn:
             key = json.loads(token[1])
             if (first := scopes[-1].setdefault(key, token.start())) != token.start():
                 fault = repeated_key(key, text.count("\n", 0, first) + 1)
-        elif number := re.match(r"NaN|-?Infinity|-?\d+(\.\d+)?([eE][-+]?\d+)?", token[0]):
-            if not math.isfinite(float(number[0])):
-                fault = f"{number[0][:30]} is not a finite number. Give a finite one."
+        elif (number := _JSON_NUMBER.match(token[0])) and not math.isfinite(float(number[0])):
+            fault = f"{number[0][:30]} is not a finite number. Give a finite one."
         if fault:
             raise UnreadableInput(f"{place(text, token.start())}: {fault}")
     raise UnreadableInput("The JSON holds a number with too many digits. Use an exponent.")
