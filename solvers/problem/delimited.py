@@ -1,0 +1,116 @@
+"""Reads the numbers of a CSV table, as spreadsheets and instruments really save them."""
+
+import csv
+import math
+import re
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.problem.entries import TextFault, counted, shown
+from solvers.recording import Array
+
+_NUMERAL = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*|,[0-9]+)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+_LIKE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
+_PLAIN = str.maketrans({"\u2212": "-", "\u2013": "-", "\ufeff": "", "\u200b": "", "\x1a": ""})
+_DELIMITERS = ("\t", ";", ",", "|", " ")
+_SAMPLE = 50
+
+
+class Row(NamedTuple):
+    number: int
+    """As an editor counts lines, from 1."""
+    cells: list[str]
+
+
+class Sheet:
+    """`rows` hold the data, and `headers` are the lines above them that could name its columns, the nearest first."""
+
+    def __init__(self, text: str) -> None:
+        numbered = enumerate(re.split(r"\r\n|\r|\n", text.translate(_PLAIN)), 1)
+        lines = [(number, line) for number, line in numbered if line.strip()]
+        sample = [line for _, line in lines[-_SAMPLE:]]
+        self._delimiter = max(_DELIMITERS, key=lambda delimiter: _fit(sample, delimiter))
+        self.rows: list[Row] = []
+        above: list[list[str]] = []
+        for number, line in lines:
+            is_comment = line.lstrip().startswith(("#", "%"))
+            cells = _cells(line.lstrip("#% ") if is_comment else line, self._delimiter)
+            if not is_comment and any(cells) and (self.rows or _is_data(cells)):
+                self.rows.append(Row(number, cells))
+            elif not self.rows and any(cells):
+                above.append(cells)
+        if len(self.rows) < 2:
+            raise TextFault(
+                f"The table has {counted(len(self.rows), 'row')} of numbers. Give at least two, each with a point and "
+                "its value, separated by a comma, a semicolon or a tab."
+            )
+        self.columns = sorted({column for row in self.rows for column, cell in enumerate(row.cells) if cell})
+        """Those that are not empty."""
+        self.headers = [cells for cells in reversed(above[-_SAMPLE:]) if sum(map(bool, cells)) > 1]
+
+    def check_width(self, width: int) -> None:
+        for row in self.rows:
+            if any(row.cells[width:]):
+                raise TextFault(
+                    f"Row {row.number} has more cells than the header has names. Name every column, and if the "
+                    "decimals have commas, separate the cells by semicolons."
+                )
+
+    def numbers(self, *columns: int) -> list[Array]:
+        cells = [(row.number, _numeral(row, column)) for row in self.rows for column in columns]
+        self._check_decimal_marks(cells)
+        values = np.array([float(cell.replace(",", ".")) for _, cell in cells])
+        return [values[position :: len(columns)].copy() for position in range(len(columns))]
+
+    def _check_decimal_marks(self, cells: list[tuple[int, str]]) -> None:
+        commas = [(number, cell) for number, cell in cells if "," in cell]
+        if not commas:
+            return
+        row, cell = commas[0]
+        if point := next((pair for pair in cells if "." in pair[1]), None):
+            raise TextFault(
+                f"Row {row} has a comma in '{shown(cell)}', and row {point[0]} a point in '{shown(point[1])}'. "
+                "Use one decimal mark throughout, and no mark between thousands."
+            )
+        if self._delimiter != ";" and all(_LIKE_THOUSANDS.fullmatch(cell) for _, cell in commas):
+            raise TextFault(
+                f"In row {row}, the comma of '{cell}' could mark decimals or thousands. Write decimals with a point, "
+                "and no mark between thousands."
+            )
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        # A unit in brackets belongs to the name before it.
+        return [cell.strip('"') for cell in line.split() if cell[0] not in "(["]
+    cells = line.split(delimiter)
+    if '"' in line:
+        with suppress(csv.Error):
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    return [cell.strip() for cell in cells]
+
+
+def _fit(lines: list[str], delimiter: str) -> tuple[int, int]:
+    """How many lines a delimiter splits into nothing but numbers, and how many into some."""
+    rows = [[bool(_NUMERAL.fullmatch(cell)) for cell in _cells(line, delimiter) if cell] for line in lines]
+    numeric = [row for row in rows if sum(row) > 1]
+    return sum(map(all, numeric)), len(numeric)
+
+
+def _is_data(cells: list[str]) -> bool:
+    numeric = [bool(_NUMERAL.fullmatch(cell)) for cell in cells if cell]
+    return sum(numeric) > 1 and 2 * sum(numeric) > len(numeric) - 1 or (numeric[0] and len(cells) == 2)
+
+
+def _numeral(row: Row, column: int) -> str:
+    cell = row.cells[column] if column < len(row.cells) else ""
+    if not cell:
+        raise TextFault(f"Row {row.number} has a gap in column {column + 1}. Fill it in, or remove the row.")
+    if not _NUMERAL.fullmatch(cell) or math.isinf(float(cell.replace(",", "."))):
+        raise TextFault(
+            f"Row {row.number} has '{shown(cell)}' in column {column + 1}, which is not a finite number. "
+            "Write a plain number such as 1234.5, or remove the row."
+        )
+    return cell

@@ -1,0 +1,75 @@
+"""Reads one entry of a request as an expression, an equation, a number or a list of numbers."""
+
+import math
+import re
+
+import numpy as np
+
+from solvers.algebra.nodes import Expr, Number, to_float
+from solvers.problem.entries import Blame, Entry, each
+from solvers.problem.scope import Scope
+from solvers.problem.tokens import NUMBER
+from solvers.problem.translation import CONSTANT, Place, Translator
+from solvers.recording import Array
+
+_PLAIN_NUMBER = re.compile(f"[+-]?{NUMBER}")
+
+
+def _literal(entry: Entry, what: str) -> float:
+    if isinstance(entry.value, bool) or not isinstance(entry.value, int | float | str):
+        raise entry.expected(what)
+    value = to_float(entry.value) if isinstance(entry.value, int) else float(entry.value)
+    if not math.isfinite(value):
+        raise entry.fault("This number is not finite. Give one between -1.8e308 and 1.8e308.")
+    return value
+
+
+def read_expression(entry: Entry, scope: Scope, place: Place, what: str = "an expression or a number") -> Expr:
+    if not isinstance(entry.value, str):
+        return Number(_literal(entry, what))
+    with Blame(entry):
+        return scope.budget.expanded(Translator(scope, place).scalar(scope.parse(entry)))
+
+
+def read_residual(entry: Entry, translator: Translator) -> Expr:
+    with Blame(entry):
+        residual = translator.residual(translator.scope.parse(entry))
+        translator.scope.constants.check_finite(residual)
+    return residual
+
+
+def read_number(entry: Entry, scope: Scope, what: str = "a number") -> float:
+    if not isinstance(entry.value, str) or _PLAIN_NUMBER.fullmatch(entry.value):
+        return _literal(entry, what)
+    constant = read_expression(entry, scope, CONSTANT)
+    with Blame(entry):
+        scope.constants.check_finite(constant)
+        return scope.constants.value(constant)
+
+
+def read_positive(entry: Entry, scope: Scope) -> float | None:
+    if not entry.given:
+        return None
+    value = read_number(entry, scope, "a positive number")
+    if value <= 0:
+        raise entry.fault(f"This must be positive, and is {value:g}. Give a number above 0.")
+    return value
+
+
+def read_count(entry: Entry, scope: Scope) -> int | None:
+    if not entry.given:
+        return None
+    value = read_number(entry, scope, "a whole number")
+    if value < 1 or not math.isclose(value, round(value), rel_tol=1e-14):
+        raise entry.fault(f"This is a count, and cannot be {value:.15g}. Give a whole number of at least 1.")
+    return round(value)
+
+
+def read_numbers(entry: Entry, scope: Scope) -> Array:
+    if not isinstance(entry.value, list | tuple):
+        raise entry.expected("a list of numbers")
+    if set(map(type, entry.value)) <= {int, float}:
+        numbers = np.array([to_float(item) for item in entry.value], dtype=float)
+        if np.isfinite(numbers).all():
+            return numbers
+    return np.array(each(lambda item: read_number(item, scope), entry.listed()), dtype=float)
