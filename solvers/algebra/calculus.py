@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import TypeVar
 
-from solvers.algebra.fluxes import Flux, Side
+from solvers.algebra.fluxes import Biased, Flux, Side
 from solvers.algebra.functions import Call, Lookup, Root, Series, call, less, partial, where
 from solvers.algebra.nodes import (
     ONE,
@@ -131,6 +131,8 @@ def expand_fluxes(expression: Expr) -> Expr:
     """The same continuous expression with its brackets differentiated out."""
 
     def rule(node: Expr) -> Expr | None:
+        if isinstance(node, Biased):
+            return space_derivative(node.operand, node.axis)
         if isinstance(node, Side):
             return expand(node.operand)
         if not isinstance(node, Flux):
@@ -196,3 +198,13 @@ def solve(residual: Expr, unknown: Expr, guess: Expr = ZERO) -> Expr:
     variable = Symbol(f"root {residual.key}")
     residual = substitute(residual, {unknown: variable})
     return Root(residual, differentiate(residual, variable), variable, guess)
+
+
+def eliminate(residuals: Mapping[Node, Expr], guesses: Mapping[Node, Expr]) -> dict[Node, Expr]:
+    """Solves a small system, each residual for the leaf that it is filed under, in the order given."""
+    solved: dict[Node, Expr] = {}
+    for unknown, residual in residuals.items():
+        value = solve(substitute(residual, solved), unknown, guesses.get(unknown, ZERO))
+        solved = {earlier: substitute(known, {unknown: value}) for earlier, known in solved.items()}
+        solved[unknown] = value
+    return solved

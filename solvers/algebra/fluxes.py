@@ -56,3 +56,27 @@ class Side(Expr):
     @property
     def method(self) -> str:
         return self.data[2]  # type: ignore[no-any-return]
+
+
+class Biased(Side):
+    """The first derivative of a field at a node, leaning on the nodes before it (`direction` -1) or after it (+1)."""
+
+    __slots__ = ()
+
+
+class WhereItFits(Expr):
+    """A difference of grid values that is left out of the rows where it would reach past a wall."""
+
+    __slots__ = ()
+
+    def __new__(cls, operand: Expr) -> "WhereItFits":
+        return cls._intern((operand,), ())
+
+
+class Shifted(Expr):
+    """A continuous expression at another node, which may lie past a wall."""
+
+    __slots__ = ()
+
+    def __new__(cls, operand: Expr, offset: tuple[int, int, int]) -> "Shifted":
+        return cls._intern((operand,), offset)

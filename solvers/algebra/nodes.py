@@ -127,9 +127,12 @@ def to_float(value: Rational) -> float:
         return math.inf if value > 0 else -math.inf
 
 
+_EXACT_BITS = 2200
+
+
 def _bounded(value: Rational) -> Rational:
     """Exact while that is cheap; beyond that, as a float would hold it."""
-    if value.numerator.bit_length() + value.denominator.bit_length() > 2200:
+    if value.numerator.bit_length() + value.denominator.bit_length() > _EXACT_BITS:
         rounded = to_float(value)
         value = Fraction(rounded) if math.isfinite(rounded) else (1 if value > 0 else -1) * 2**2000
     return value.numerator if value.denominator == 1 else value
@@ -242,7 +245,8 @@ def product_of_powers(factors: Iterable[tuple[Expr, int]]) -> Expr:
 
 
 def _whole_power(base: Rational, exponent: int) -> Rational:
-    if abs(exponent) <= _LARGEST_WHOLE_POWER or base in (0, 1, -1):
+    bits = base.numerator.bit_length() + base.denominator.bit_length()
+    if bits * abs(exponent) <= 2 * _EXACT_BITS or base in (0, 1, -1):
         return Fraction(base) ** exponent
     try:
         return Fraction(to_float(base) ** exponent)

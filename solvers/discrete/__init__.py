@@ -1,0 +1,1 @@
+"""Grids, difference operators, boundary rows, and the difference equations that they make up."""

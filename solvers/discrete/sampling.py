@@ -1,0 +1,147 @@
+"""Turns a continuous expression, brackets and all, into grid values in the rows of one region."""
+
+from collections.abc import Callable
+
+from solvers.algebra.calculus import expand_fluxes, leaves_of, walk
+from solvers.algebra.fluxes import Biased, Flux, Shifted, Side, WhereItFits
+from solvers.algebra.nodes import ZERO, Expr, Trait, add
+from solvers.algebra.symbols import CENTRE, Coordinate, Field, along
+from solvers.discrete.closure import Closure, Differencing, NearWall, Place, half, moved
+from solvers.discrete.equations import Region
+from solvers.discrete.reconstruction import minmod, reconstruct
+from solvers.discrete.terms import derivative_order
+from solvers.discrete.weights import distance, stencil_weights
+
+_VARYING = int(Trait.SPACE | Trait.SOLUTION)
+
+
+def _leans(expression: Expr) -> bool:
+    return any(isinstance(node, Side) for node in walk(expression))
+
+
+class Sampler(Closure):
+    def __init__(self, differencing: Differencing, region: Region, interior: "Sampler | None" = None) -> None:
+        super().__init__(differencing, region)
+        self._interior = interior or self
+        self._samples: dict[tuple[Expr, Place], Expr] = {}
+
+    def sample(self, expression: Expr, place: Place = CENTRE) -> Expr:
+        if not expression.traits & _VARYING:
+            return expression
+        key = (expression, place)
+        if key not in self._samples:
+            self._samples[key] = self._sample(expression, place)
+        return self._samples[key]
+
+    def _sample(self, node: Expr, place: Place) -> Expr:
+        match node:
+            case Field():
+                return self.field(node, place)
+            case Flux() if self.differencing.order == 2 or _leans(node):
+                return self._balance(node, place)
+            case Flux():
+                return self._high_order_flux(node, place)
+            case Biased():
+                return self._biased(node, place)
+            case Side():
+                return self._side(node, place)
+            case Shifted():
+                x, y, z = (own + 2 * step for own, step in zip(place, node.data, strict=True))
+                return self.sample(node.args[0], (x, y, z))
+            case WhereItFits():
+                return node.args[0] if self.fits(node.args[0]) else ZERO
+        if not node.args:
+            return moved(node, place)
+        return node.rebuild(tuple([self.sample(arg, place) for arg in node.args]))
+
+    def nodal_derivative(self, operand: Expr, axis: int, derivative: int, order: int, place: Place = CENTRE) -> Expr:
+        """A derivative of an expression from its values at nodes inside the walls."""
+        factor, stencil = self.stencil(axis, derivative, place[axis], order=order)
+        return factor * add(weight * self.sample(operand, _at(place, axis, 2 * node)) for node, weight in stencil)
+
+    def _balance(self, flux: Flux, place: Place) -> Expr:
+        """What flows through a cell's two faces over its volume. A node on a wall has half a cell."""
+        axis, wall = flux.axis, self.near.get(flux.axis)
+        ends = [place[axis] - 1, place[axis] + 1]
+        if wall and self._is_copied(flux.operand, wall):
+            wall = None
+        if wall:
+            if wall.inward * (place[axis] - wall.place) < 0:
+                return self.sample(expand_fluxes(flux), place)
+            ends = [end if wall.inward * (end - wall.place) > 0 else wall.place for end in ends]
+        through = [self._through(flux, _at(place, axis, end), wall) for end in ends]
+        width = distance(axis, self.differencing.uneven[axis], half(ends[0]), half(ends[1]))
+        if not flux.radial:
+            return (through[1] - through[0]) / width
+        on_axis = wall is not None and wall.treatment.is_axis and ends[0] == wall.place
+        inner, outer = ZERO if on_axis else Coordinate(0, half(ends[0])), Coordinate(0, half(ends[1]))
+        m = flux.radial
+        volume = width * add(inner**k * outer ** (m - k) for k in range(m + 1)) / (m + 1)
+        return (outer**m * through[1] - inner**m * through[0]) / volume
+
+    def _through(self, flux: Flux, place: Place, wall: NearWall | None) -> Expr:
+        axis, operand = flux.axis, flux.operand
+        if wall and place[axis] == wall.place:
+            return self.sample(expand_fluxes(operand), place)
+        nodal = place[axis] % 2 and operand.depends_on(Trait.SOLUTION) and not derivative_order(operand, (axis,))
+        if nodal and not _leans(operand):
+            return add(self._at_node(operand, along(axis, side, place), axis, "nearest") for side in (-1, 1)) / 2
+        return self.sample(operand, place)
+
+    def _high_order_flux(self, flux: Flux, place: Place) -> Expr:
+        if self._interior is not self:
+            centred = self._interior.sample(flux, place)
+            # Only derivatives of the fields themselves carry the boundary conditions.
+            return centred if self.fits(centred) else self.sample(expand_fluxes(flux), place)
+        axis, operand, order = flux.axis, flux.operand, self.differencing.order
+        if isinstance(operand, Flux) and operand.axis == axis and not derivative_order(operand.operand, (axis,)):
+            return self.nodal_derivative(operand.operand, axis, 2, order, place)
+        if not derivative_order(operand, (axis,)):
+            return self.nodal_derivative(operand, axis, 1, order, place)
+        faces = range(place[axis] - order + 1, place[axis] + order, 2)
+        uneven = self.differencing.uneven[axis]
+        if uneven:
+            # Faces of uneven cells are too rough to difference twice at full order.
+            return self.sample(expand_fluxes(flux), place)
+        factor, weights = stencil_weights(axis, uneven, 1, half(place[axis]), tuple(map(half, faces)))
+        values = [self.sample(operand, _at(place, axis, face)) for face in faces]
+        return factor * add(weight * value for weight, value in zip(weights, values, strict=True))
+
+    def _side(self, side: Side, place: Place) -> Expr:
+        if place[side.axis] % 2 == 0:
+            return self.sample(side.operand, place)
+        return reconstruct(side.method, self._line(side, along(side.axis, side.direction, place)))
+
+    def _line(self, side: Side, start: Place) -> Callable[[int], Expr]:
+        axis = side.axis
+        return lambda k: self._at_node(side.operand, along(axis, -2 * k * side.direction, start), axis, side.method)
+
+    def _biased(self, biased: Biased, place: Place) -> Expr:
+        axis, direction = biased.axis, biased.direction
+        near, far = (reconstruct(biased.method, self._line(biased, along(axis, k, place))) for k in (0, 2 * direction))
+        here = half(place[axis])
+        return (far - near) / distance(axis, self.differencing.uneven[axis], here, here + direction)
+
+    def _at_node(self, operand: Expr, place: Place, axis: int, method: str) -> Expr:
+        """A node's value for a reconstruction, which past a wall must not overshoot."""
+        wall = self.near.get(axis)
+        depth = wall.depth(place[axis] // 2) if wall else 0
+        if wall is None or depth <= 0:
+            return self.sample(operand, place)
+        names = {leaf.name for leaf in leaves_of(Field, operand)}
+        if depth == 1 and names & wall.treatment.ghosts.keys():
+            return self.sample(operand, place)
+        end, first, second = (
+            self.sample(operand, _at(place, axis, 2 * (wall.node + wall.inward * k))) for k in range(3)
+        )
+        if not names & wall.treatment.rows.keys():
+            return end
+        return end - depth * (first - end if method == "nearest" else minmod(first - end, second - first))
+
+    def _is_copied(self, operand: Expr, wall: NearWall) -> bool:
+        names = {leaf.name for leaf in leaves_of(Field, operand)}
+        return bool(names) and names <= wall.treatment.copied and _leans(operand)
+
+
+def _at(place: Place, axis: int, position: int) -> Place:
+    return along(axis, position - place[axis], place)

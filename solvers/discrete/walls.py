@@ -1,0 +1,99 @@
+"""How each boundary condition enters the difference equations: by ghost nodes, or as a row of its own."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from solvers.algebra.calculus import derivation, expand_fluxes, leaves_of, substitute
+from solvers.algebra.nodes import ONE, ZERO, Expr, Trait
+from solvers.algebra.symbols import AXES, Field, velocity_of
+from solvers.discrete.equations import Kind
+from solvers.discrete.terms import derivative_order, highest_orders
+from solvers.errors import InvalidProblem
+from solvers.problem.model import SIDES, Condition, Equation, Wall
+
+
+@dataclass
+class Treatment:
+    """One wall. `rows` replace a field's equation at the end node; each of a field's `ghosts` gives one node outside."""
+
+    rows: dict[str, tuple[Kind, Expr]] = field(default_factory=dict)
+    ghosts: dict[str, list[Expr]] = field(default_factory=dict)
+    copied: frozenset[str] = frozenset()
+    """The fields whose end value is copied outward."""
+    hyperbolic: frozenset[str] = frozenset()
+    """The fields with no more than a first derivative across this wall."""
+    half_cell: bool = False
+    is_axis: bool = False
+
+
+def treat_wall(
+    equation: Equation, axis: int, end: int, boundary: str, high_order: bool, copy_outflow: bool
+) -> Treatment:
+    """`boundary` is the scheme's option. At `high_order` a lone first-derivative condition becomes a one-sided row."""
+    ends = equation.walls[axis]
+    assert ends is not None
+    wall = ends[end]
+    orders = highest_orders(equation.rates, axis)
+    conditions = [_through_equation(condition, equation, axis, end) for condition in wall.conditions]
+    conditions += _velocity_conditions(wall, equation, orders)
+    treatment = Treatment(
+        copied=frozenset(wall.outflow if copy_outflow else ()),
+        hyperbolic=frozenset(name for name, order in orders.items() if order <= 1),
+        half_cell=boundary == "half-cell" and not wall.is_axis and any(condition.order for condition in conditions),
+        is_axis=wall.is_axis,
+    )
+    one_sided = high_order or (boundary == "one-sided" and not wall.is_axis)
+    velocities = {velocity_of(name) for name in equation.second_order}
+    for condition in sorted(conditions, key=lambda condition: condition.order):
+        alone = sum(other.field == condition.field for other in conditions) == 1
+        others = {leaf.name for leaf in leaves_of(Field, condition.residual)} - {condition.field}
+        if condition.order == 0 and velocity_of(condition.field) in others & velocities:
+            treatment.rows[velocity_of(condition.field)] = (Kind.PRESCRIBED, condition.residual)
+        elif condition.order == 0 and not treatment.half_cell:
+            treatment.rows[condition.field] = (Kind.PRESCRIBED, condition.residual)
+        elif condition.order == 1 and alone and one_sided and not others & velocities:
+            treatment.rows[condition.field] = (Kind.CONDITION, condition.residual)
+        else:
+            treatment.ghosts.setdefault(condition.field, []).append(condition.residual)
+    if not copy_outflow:
+        treatment.rows |= dict.fromkeys(wall.outflow, (Kind.OUTFLOW, ZERO))
+    for name in equation.second_order:
+        if name in treatment.rows:
+            # Nothing reads this velocity, and its own equation has no stencil here.
+            treatment.rows.setdefault(velocity_of(name), (Kind.PRESCRIBED, Field(velocity_of(name))))
+    return treatment
+
+
+def _through_equation(condition: Condition, equation: Equation, axis: int, end: int) -> Condition:
+    """A condition on `u_t` as one on space derivatives, by putting the right side in its place."""
+    if not condition.dynamic:
+        return condition
+    rates = {
+        Field(velocity_of(name)): expand_fluxes(rate)
+        for name, rate in zip(equation.fields, equation.rates, strict=True)
+        if name not in equation.second_order
+    }
+    residual = substitute(condition.residual, rates)
+    order = derivative_order(residual, (axis,))
+    if not order:
+        raise InvalidProblem.at(
+            f"/boundary/{SIDES[axis][end]}",
+            f"with the equation put in for {condition.field}_t, this condition has no derivative along {AXES[axis]} "
+            f'left and so says nothing about the wall. Give a value, or "outflow".',
+        )
+    return Condition(condition.field, order, residual)
+
+
+def _velocity_conditions(wall: Wall, equation: Equation, orders: Mapping[str, int]) -> list[Condition]:
+    """A velocity that is differentiated in space obeys the time derivative of its field's conditions."""
+
+    def of_leaf(leaf: Expr) -> Expr:
+        return Field(velocity_of(leaf.name), leaf.orders) if isinstance(leaf, Field) else ONE
+
+    in_time = derivation(of_leaf, lambda node: not node.depends_on(Trait.TIME | Trait.SOLUTION))
+    return [
+        Condition(velocity_of(condition.field), condition.order, in_time(condition.residual))
+        for condition in wall.conditions
+        if orders.get(velocity_of(condition.field))
+        and all(leaf.name in equation.second_order for leaf in leaves_of(Field, condition.residual))
+    ]
