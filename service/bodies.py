@@ -1,0 +1,96 @@
+"""Request bodies: JSON in whatever encoding it was saved, under whatever content type the tool chose."""
+
+import re
+from collections.abc import Callable
+from typing import TypeVar
+
+from fastapi import Request
+from starlette.concurrency import run_in_threadpool
+
+from gridstep.decoding import decode_text, parse_json
+from gridstep.errors import UnreadableInput
+from service.errors import ApiError
+from solvers.limits import limit_named
+from solvers.recording import Json
+from worker.settings import Settings
+
+T = TypeVar("T")
+
+_CHARSET = re.compile(r"charset=\"?([\w.:-]+)", re.IGNORECASE)
+
+
+async def read_body(request: Request, settings: Settings, check: Callable[[Json], T]) -> T:
+    """Parses the body and gives it to `check`, both in a thread."""
+    _refuse_wrapped(request)
+    data = await _bounded_bytes(request, settings.max_body_bytes)
+    charset = _CHARSET.search(request.headers.get("content-type", ""))
+    return await run_in_threadpool(lambda: check(_parse(data, charset[1] if charset else None, settings)))
+
+
+def _refuse_wrapped(request: Request) -> None:
+    if request.headers.get("content-encoding", "identity").lower() != "identity":
+        raise ApiError(415, "unsupported_media_type", "The body is compressed. Send the JSON as it is.")
+    if request.headers.get("content-type", "").lower().startswith("multipart/"):
+        detail = "The body is a form upload. Send the JSON itself, as in 'curl --data-binary @problem.json'."
+        raise ApiError(415, "unsupported_media_type", detail)
+
+
+async def _bounded_bytes(request: Request, limit: int) -> bytes:
+    declared = int(request.headers.get("content-length", 0))
+    data = bytearray()
+    # A client that is still sending sees a reset in place of the answer. The server discards what follows a refusal.
+    if declared <= limit:
+        async for piece in request.stream():
+            data += piece
+            if len(data) > limit:
+                break
+    if max(declared, len(data)) > limit:
+        detail = f"The body is past {limit_named('max_body_bytes', limit)} bytes. Thin its tables, or use expressions."
+        raise ApiError(413, "body_too_large", detail)
+    return bytes(data)
+
+
+def _parse(data: bytes, charset: str | None, settings: Settings) -> Json:
+    try:
+        body = parse_json(_decode(data, charset))
+    except UnreadableInput as error:
+        if isinstance(error.__context__, RecursionError):
+            raise _too_deep(settings) from None
+        raise ApiError(422, "invalid_json", f"{error}{_curl_hint(data)}") from None
+    if not isinstance(body, dict):
+        hint = " It is a string: was the JSON encoded twice?" if isinstance(body, str) else ""
+        raise ApiError(422, "invalid_json", f"The body must be one JSON object, inside {{ }}.{hint}")
+    if _deeper_than(body, settings.max_json_depth):
+        raise _too_deep(settings)
+    return body
+
+
+def _decode(data: bytes, charset: str | None) -> str:
+    # Tools label what they have not looked at: PowerShell calls any file Latin-1 or UTF-8. The bytes know better.
+    unreliable = charset is not None and charset.lower() in ("utf-8", "utf8", "iso-8859-1", "us-ascii")
+    return decode_text(data, None if unreliable else charset)
+
+
+def _curl_hint(data: bytes) -> str:
+    if re.fullmatch(rb"[\w./\\~:-]{1,200}\.(json|ya?ml|toml)", data):
+        return " The body is a file's name: put @ before it, as in 'curl --data-binary @problem.json'."
+    if data.startswith((b"\xff\xfe", b"\xfe\xff")) and b"\0" not in data:
+        return " 'curl -d' cuts a UTF-16 file short: use --data-binary."
+    if data.startswith((b"%7B", b"%7b")):
+        return " The body is percent-encoded: send the JSON as it is."
+    return ""
+
+
+def _deeper_than(body: Json, limit: int) -> bool:
+    level: list[Json | list[object]] = [body]
+    for _ in range(limit):
+        children = (child for node in level for child in (node.values() if isinstance(node, dict) else node))
+        level = [child for child in children if isinstance(child, dict | list)]
+        if not level:
+            return False
+    return True
+
+
+def _too_deep(settings: Settings) -> ApiError:
+    limit = limit_named("max_json_depth", settings.max_json_depth)
+    return ApiError(422, "invalid_json", f"The JSON is nested past {limit} levels. A problem needs fewer than ten.")

@@ -1,0 +1,2 @@
+class LaunchError(Exception):
+    """The service could not start. The message gives the cause and the remedy."""

@@ -1,0 +1,1 @@
+"""The routes, but for fields and plots, which are in `service.results`."""

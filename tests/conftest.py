@@ -1,0 +1,15 @@
+import pytest
+
+from tests.deployment import Service
+
+
+@pytest.fixture(scope="session")
+def service(tmp_path_factory):
+    """One real service for all tests that break nothing: a gateway, two workers, a verdict worker and the store."""
+    with Service(tmp_path_factory.mktemp("service"), workers=2) as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
+def service_url(service):
+    return service.url

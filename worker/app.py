@@ -1,0 +1,101 @@
+"""The Celery app. Each worker process is one Celery worker with one slot, on one queue."""
+
+import logging
+import signal
+from contextlib import suppress
+from urllib.parse import parse_qs, urlsplit
+
+from celery import Celery
+from celery.worker import WorkController
+from celery.worker.consumer import Consumer
+from kombu import Connection, Queue
+from threadpoolctl import threadpool_limits
+
+from solvers import solving
+from worker.settings import Settings
+from worker.slot import QueueName, Slot
+from worker.store.connection import key
+
+log = logging.getLogger(__name__)
+
+
+class PatientConsumer(Consumer):  # type: ignore[misc]
+    """Celery's own pauses between reconnections grow to half a minute, and a job would wait that long."""
+
+    def ensure_connected(self, conn: Connection) -> Connection:
+        return conn.ensure_connection(interval_start=0.2, interval_step=0, interval_max=0.2)
+
+    def on_connection_error_after_connected(self, exc: Exception) -> None:
+        log.warning("the worker lost the store, and waits for it: %s", exc)
+        with suppress(Exception):
+            self.connection.collect()
+
+
+def create_app(settings: Settings, queue: QueueName, slot: Slot) -> Celery:
+    app = Celery("gridstep", set_as_current=True, fixups=[])
+    url = _broker_url(settings.redis_url)
+    app.conf.update(
+        # These two outrank CELERY_BROKER_URL, which may be set for some other program.
+        broker_read_url=url,
+        broker_write_url=url,
+        broker_transport_options={
+            # With late or emulated acknowledgements, a job can run twice at once or for ever. Leases do that work.
+            "ack_emulation": False,
+            "priority_steps": [0],
+            "socket_timeout": max(5.0, settings.store_timeout_seconds),
+            "socket_connect_timeout": settings.store_timeout_seconds,
+        },
+        broker_connection_retry_on_startup=True,
+        broker_channel_error_retry=True,
+        accept_content=["json"],
+        # Declaring a queue is a write, which a full store would refuse.
+        task_queues=[Queue(key("queue", queue), no_declare=True)],
+        task_default_queue=key("queue", queue),
+        task_acks_late=False,
+        task_ignore_result=True,
+        worker_prefetch_multiplier=1,
+        worker_enable_remote_control=False,
+        worker_disable_rate_limits=True,
+    )
+
+    def job(job_id: str) -> None:
+        slot.run_job(job_id)
+
+    def verdict(verdict_id: str) -> None:
+        slot.run_verdict(verdict_id)
+
+    app.task(job, name="gridstep.job", shared=False)
+    app.task(verdict, name="gridstep.verdict", shared=False)
+    return app
+
+
+def run_worker(settings: Settings, queue: QueueName) -> None:
+    """The whole life of a worker process."""
+    signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGTERM})
+    solving.warm_up()
+    threadpool_limits(1)
+    slot = Slot(settings, queue)
+    app = create_app(settings, queue, slot)
+    app.finalize()
+    controller = WorkController(
+        app=app,
+        hostname=slot.name,
+        pool_cls="solo",
+        consumer_cls=PatientConsumer,
+        concurrency=1,
+        use_eventloop=False,
+        without_mingle=True,
+        without_gossip=True,
+        without_heartbeat=True,
+    )
+    slot.open()
+    controller.start()
+
+
+def _broker_url(url: str) -> str:
+    """Celery spells a Unix socket's address in its own way."""
+    parts = urlsplit(url)
+    if parts.scheme != "unix":
+        return url
+    database = parse_qs(parts.query).get("db", ["0"])[0]
+    return f"redis+socket://{parts.netloc}{parts.path}?virtual_host={database}"

@@ -1,0 +1,31 @@
+"""What a worker knows of the machine that it runs on."""
+
+import socket
+from functools import cache
+from pathlib import Path
+
+import psutil
+from celery.utils.sysinfo import cpu_budget
+
+
+@cache
+def machine_name() -> str:
+    """The same for all workers that share cores: on Linux, containers on one host too."""
+    try:
+        return Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+    except OSError:
+        return socket.gethostname()
+
+
+@cache
+def own_cores() -> int:
+    """The cores that this process may use, within its affinity and its container's quota."""
+    return int(cpu_budget().count)
+
+
+def share_of_cores(jobs_on_machine: int) -> int:
+    return max(1, own_cores() // max(1, jobs_on_machine))
+
+
+def resident_bytes() -> int:
+    return psutil.Process().memory_info().rss

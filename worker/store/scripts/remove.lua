@@ -1,0 +1,3 @@
+#!lua flags=allow-oom
+-- Cancels a job and its members, and removes all their data.
+remove(args.id)
