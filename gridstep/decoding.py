@@ -9,8 +9,6 @@ from typing import Any, NoReturn
 
 from gridstep.errors import UnreadableInput
 
-WINDOWS_CODE_PAGE = "cp1252"
-
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -32,8 +30,8 @@ _JSON_NUMBER = re.compile(r"NaN|-?Infinity|-?\d+(\.\d+)?([eE][-+]?\d+)?")
 _SURROGATE = re.compile("[\ud800-\udfff]")
 
 
-def detect_encoding(data: bytes, declared: str | None = None) -> str:
-    """A byte-order mark decides, then `declared`, then the bytes. What is not Unicode is taken for Windows-1252."""
+def detect_encoding(data: bytes, declared: str | None = None) -> str | None:
+    """A byte-order mark decides, then `declared`, then the bytes. None stands for an unknown code page."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
@@ -44,11 +42,7 @@ def detect_encoding(data: bytes, declared: str | None = None) -> str:
     for encoding, width, low in (("utf-32-le", 4, 0), ("utf-32-be", 4, 3), ("utf-16-le", 2, 0), ("utf-16-be", 2, 1)):
         if head and all(head[at::width].count(0) * 2 * width > len(head) for at in range(width) if at != low):
             return encoding
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
-        return WINDOWS_CODE_PAGE
-    return "utf-8"
+    return "utf-8" if is_utf8(data) else None
 
 
 def _known_encoding(name: str) -> str:
@@ -63,20 +57,34 @@ def _known_encoding(name: str) -> str:
 
 
 def decode_text(data: bytes, encoding: str | None = None) -> str:
-    """The text with no byte-order mark and with plain line ends."""
+    """The text with no byte-order mark and with plain line ends. An unknown code page is taken for Windows-1252."""
     for signature, kind in _SIGNATURES.items():
         if data.startswith(signature):
             raise UnreadableInput(f"This is {kind}, not plain text. Save it as plain text (a table as CSV) in UTF-8.")
     encoding = detect_encoding(data, encoding)
+    text = _decoded(data, encoding, 1) if encoding else _mixed(data)
+    # DOS tools end a file with Ctrl-Z, and some writers pad it with zeros.
+    return text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decoded(data: bytes, encoding: str, first_line: int) -> str:
     try:
-        text = data.decode(encoding)
+        return data.decode(encoding)
     except UnicodeDecodeError as error:
-        line = data[: error.start].decode(encoding, "replace").count("\n") + 1
+        line = first_line + data[: error.start].decode(encoding, "replace").count("\n")
         raise UnreadableInput(
             f"Line {line}: the byte 0x{data[error.start]:02X} is not valid in {encoding}. Save the text as UTF-8."
         ) from None
-    # DOS tools end a file with Ctrl-Z, and some writers pad it with zeros.
-    return text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _mixed(data: bytes) -> str:
+    """Windows-1252, but for the lines that are UTF-8, as in a file that two editors have saved."""
+    lines = enumerate(data.splitlines(keepends=True), 1)
+    return "".join(_decoded(line, "utf-8" if is_utf8(line) else "cp1252", number) for number, line in lines)
+
+
+def is_utf8(data: bytes) -> bool:
+    return data.decode("utf-8", "ignore").encode() == data
 
 
 def parse_json(text: str) -> Any:

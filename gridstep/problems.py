@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from gridstep.decoding import WINDOWS_CODE_PAGE, decode_text, detect_encoding, parse_json
+from gridstep.decoding import decode_text, detect_encoding, is_utf8, parse_json
 from gridstep.errors import UnreadableInput
 from gridstep.yaml_documents import parse_yaml
 
@@ -71,12 +71,13 @@ class ProblemReader:
         except (OSError, ValueError) as error:
             raise UnreadableInput(f"Cannot read {path}: {getattr(error, 'strerror', error)}. Check the path.") from None
         try:
-            guessed = detect_encoding(data) == WINDOWS_CODE_PAGE
+            guessed = detect_encoding(data) is None
             text = decode_text(data, self.encoding if guessed else None)
         except UnreadableInput as error:
             raise UnreadableInput(f"{path}: {error}") from None
         if guessed and not self.encoding:
-            number, line = next((n, line) for n, line in enumerate(text.split("\n"), 1) if not line.isascii())
+            number = next(number for number, line in enumerate(data.splitlines(), 1) if not is_utf8(line))
+            line = text.split("\n")[number - 1]
             warnings.warn(
                 f"{path} is not UTF-8, so it was read as Windows-1252. Line {number} then reads {line.strip()[:80]!r}. "
                 "If that is wrong, name the encoding or save the file as UTF-8.",
@@ -121,8 +122,8 @@ def _parser_by_look(text: str) -> Callable[[str], Any]:
 
 
 def _parse(text: str, path: Path) -> Json:
-    # Text copied from a web page is indented with non-breaking spaces, and files joined together keep their marks.
-    text = re.sub(r"(?m)^[ \u00a0\ufeff]+", lambda run: " " * len(run[0].replace("\ufeff", "")), text)
+    # Text copied from a web page brings non-breaking spaces, and from a README its code fence.
+    text = re.sub(r"(?m)^```.*", "", text.replace("\u00a0", " "))
     parse = _PARSERS.get(path.suffix.lower()) or _parser_by_look(text)
     try:
         document = parse(text)

@@ -70,5 +70,6 @@ def parse_yaml(text: str) -> Any:
         raise UnreadableInput(f"{place(text, error.position)}: YAML allows no control character. Remove it.") from None
     except UnreadableInput:
         raise
-    except (ValueError, RecursionError) as error:
+    except (ValueError, LookupError, AttributeError, TypeError, RecursionError) as error:
+        # What a value raises that does not fit its explicit tag, or nesting without end.
         raise UnreadableInput(f"This is not valid YAML ({error}).") from None
