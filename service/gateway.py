@@ -12,6 +12,7 @@ from fastapi import Depends, FastAPI
 from fastapi_offline import FastAPIOffline
 from starlette.middleware.cors import CORSMiddleware
 
+from service import results
 from service.access import Keys, SiteGuard, allowed_origins
 from service.dependencies import current_owner
 from service.errors import documented, install_error_handlers
@@ -47,7 +48,7 @@ def create_app(settings: Settings) -> FastAPI:
     app.openapi = cache(partial(describe_api, app))  # type: ignore[method-assign]
     install_error_handlers(app)
 
-    for router in (submissions.router, jobs.router, verdicts.router, catalogue.router):
+    for router in (submissions.router, jobs.router, results.router, verdicts.router, catalogue.router):
         app.include_router(router, dependencies=[Depends(current_owner)], responses=documented(401, 422, 503))
     app.include_router(health.router)
 

@@ -19,8 +19,6 @@ _SHORTHANDS = {"scheme": "name", "boundary": "all"}
 """Keys whose plain value is short for an object with this one entry."""
 _DEEPEST = 8
 _TRIALS = 64
-_REQUESTS_SHARE = 16
-"""The members' requests pass through memory together, so they get only one part in this many of a job's storage."""
 
 
 def combinations(vary: Vary) -> list[Json]:
@@ -65,17 +63,9 @@ def require_variable(problem: Json, vary: Vary, limits: Limits) -> None:
             f"These values make {min(size, 10**18):,} combinations, over "
             f"{limit_named('max_study_size', limits.max_study_size)}. Use fewer values, or split the study.",
         )
-    problem_text = json.dumps(problem, ensure_ascii=False)
-    texts = [json.dumps(values, ensure_ascii=False) for values in vary.values()]
-    each = len(problem_text) + sum(len(text) // len(values) for text, values in zip(texts, vary.values(), strict=True))
-    if size * each > limits.max_stored_bytes // _REQUESTS_SHARE:
-        raise InvalidProblem.at(
-            "/vary",
-            f"{size:,} copies of this problem take {size * each:,} bytes, over 1/{_REQUESTS_SHARE} of "
-            f"{limit_named('max_stored_bytes', limits.max_stored_bytes)}. Use fewer values or shorter tables.",
-        )
+    text = json.dumps([problem, *vary.values()], ensure_ascii=False)
     for place in vary:
-        _require_place(place, problem, " ".join([problem_text, *texts]))
+        _require_place(place, problem, text)
     _require_valid_member(problem, vary, limits)
 
 

@@ -1,0 +1,50 @@
+"""Pictures of jobs. Importing this loads Matplotlib, and only one thread at a time may draw."""
+
+from service.results.plot_query import Kind, PlotQuery
+from service.results.plots import animation, history, solution, stability, stability_map, studies
+from service.results.plots.canvas import encoded, house_style, set_heading
+from service.results.plots.scene import scene_of
+from solvers.recording import Json, StoredFields
+from worker.store.job import Job
+
+_STUDIES = {"convergence": studies.convergence, "sweep": studies.sweep, "stability-map": stability_map.draw}
+
+
+def picture(kind: Kind, source: StoredFields | Json, job: Job, query: PlotQuery) -> bytes:
+    """The source is the job's fields, or by `kind` its verdict, its history or a study's result."""
+    with house_style():
+        if not isinstance(source, dict):
+            scene = scene_of(source, query)
+            heading = _heading(job, scene.remarks)
+            if query.format == "gif" and scene.axes:
+                return animation.gif(scene, heading)
+            figure = solution.draw(scene, query)
+        elif kind == "stability":
+            figure, heading = stability.draw(source), (_equation(job), f"{source['verdict']}: {source['summary']}")
+        elif kind == "history":
+            figure, heading = history.draw(source, query.field), _heading(job, [])
+        else:
+            figure, remarks = _STUDIES[source["kind"]](source)
+            heading = _heading(job, remarks)
+        set_heading(figure, *heading)
+        return encoded(figure, query.format)
+
+
+def _equation(job: Job) -> str:
+    request = job.request
+    equation = request.get("problem", request).get("equation", "")
+    return ";   ".join(map(str, equation)) if isinstance(equation, list) else str(equation)
+
+
+def _heading(job: Job, remarks: list[str]) -> tuple[str, str]:
+    """A picture travels without its job, so it says itself when the run is not to be trusted."""
+    scheme = ((job.result or {}).get("scheme") or {}).get("name")
+    verdict = (job.verdict or {}).get("verdict")
+    failure = job.failure
+    facts = [
+        scheme,
+        *remarks,
+        verdict != "stable" and verdict and f"verdict: {verdict}",
+        f"failed: {failure['code']}" if failure else job.status != "succeeded" and job.status,
+    ]
+    return _equation(job), "  ·  ".join(fact for fact in facts if fact)
