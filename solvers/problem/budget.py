@@ -5,7 +5,7 @@ from solvers.algebra.fluxes import Flux
 from solvers.algebra.functions import Series
 from solvers.algebra.nodes import Expr, Mul
 from solvers.limits import Limits, limit_named
-from solvers.problem.entries import TextFault
+from solvers.problem.entries import OverBudget, TextFault
 from solvers.problem.syntax import too_deep
 
 HIGHEST_DERIVATIVE = 20
@@ -28,7 +28,7 @@ class Budget:
         longest = self.limits.max_expression_length
         self._characters += characters
         if self._characters > _LONGEST_EXPRESSIONS * longest:
-            raise TextFault(
+            raise OverBudget(
                 f"The names and expressions of the request together are longer than {_LONGEST_EXPRESSIONS} times "
                 f"{limit_named('max_expression_length', longest)}. Shorten them, or give data as a table."
             )
@@ -40,7 +40,9 @@ class Budget:
 
     def spend(self, work: int) -> None:
         self._work += work
-        self.check_size(self._work // _LARGEST_EXPRESSIONS, "The size of the problem, with all its terms written out,")
+        if self._work > _LARGEST_EXPRESSIONS * self.limits.max_expression_size:
+            limit = limit_named("max_expression_size", self.limits.max_expression_size)
+            raise OverBudget(f"The size of the problem, with all its terms written out, is past {limit}. Simplify it.")
 
     def admit(self, expression: Expr) -> Expr:
         """Pays for the nodes not seen before, and refuses an expression that is nested too deeply."""
@@ -53,6 +55,8 @@ class Budget:
             return 0
         if node not in self._depths:
             self.spend(len(node.args))
+            if isinstance(node, Mul):
+                self.check_size(max(map(abs, node.data)), "The power of a factor, with parameters expanded,")
             self._depths[node] = 1 + max(map(self._depth, node.args))
         return self._depths[node]
 

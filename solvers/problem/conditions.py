@@ -66,6 +66,12 @@ class Side:
             raise entry.fault(f"This condition holds the rates of {listing(rates)}. Give each its own condition.")
         fields = rates or [field for field in self._scope.fields if field in leaves]
         readings = [reading for field in fields if (reading := self._reading(field, leaves[field], residual))]
+        if not readings and any(leaf.name != fields[0] for leaf in leaves[fields[0]]):
+            field = shown(fields[0])
+            raise entry.fault(
+                f"This prescribes the velocity {field}_t, and the wall needs {field} or its slope. Integrate it in "
+                f"time, as in {field} = sin(t), or add a slope, as in {field}_t + {field}_n = 0."
+            )
         if not readings:
             field, letter = shown(fields[0]), AXES[self.axis]
             raise entry.fault(
@@ -77,10 +83,11 @@ class Side:
     def _reading(self, field: str, leaves: list[Field], residual: Expr) -> Condition | None:
         order = max(leaf.orders[self.axis] for leaf in leaves)
         has_rate = any(leaf.name != field and leaf.orders == CENTRE for leaf in leaves)
-        if has_rate and (field not in self._second_order or not order):
+        if has_rate and field not in self._second_order:
             return Condition(field, order, residual, dynamic=True)
-        across = [leaf.orders == along(self.axis, order) for leaf in leaves]
-        return Condition(field, order, residual) if (any if order else all)(across) else None
+        across = Field(field, along(self.axis, order))
+        is_given = across in leaves if order else leaves == [across]
+        return Condition(field, order, residual) if is_given else None
 
     def independent(self, statements: list[Statement], needs: Mapping[str, Need]) -> list[Statement]:
         """Where conditions share their highest derivative, eliminates it: `u_x + u = 0, u_x = 0` gives `u = 0`."""
@@ -136,8 +143,8 @@ class Side:
         for capacity in ({f: need.fewest for f, need in needs.items()}, {f: need.most for f, need in needs.items()}):
             waiting = [index for index in waiting if not seat(index, capacity, set())]
         if waiting:
-            surplus = statements[max(waiting)]
-            field = surplus.readings[0].field
+            field = statements[waiting[0]].readings[0].field
+            surplus = next(statement for statement in reversed(statements) if statement.readings[0].field == field)
             raise surplus.entry.fault(
                 f"There is a surplus condition for {shown(field)} at the {self.name} side: {needs[field]}. Remove one."
             )

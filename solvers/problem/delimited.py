@@ -14,7 +14,9 @@ from solvers.recording import Array
 _NUMERAL = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*|,[0-9]+)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _LIKE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
 _PLAIN = str.maketrans({"\u2212": "-", "\u2013": "-", "\ufeff": "", "\u200b": "", "\x1a": ""})
+_PLAIN |= {wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}  # full-width characters
 _DELIMITERS = ("\t", ";", ",", "|", " ")
+_ERROR_CELLS = ("#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!")
 _SAMPLE = 50
 
 
@@ -28,19 +30,21 @@ class Sheet:
     """`rows` hold the data, and `headers` are the lines above them that could name its columns, the nearest first."""
 
     def __init__(self, text: str) -> None:
-        numbered = enumerate(re.split(r"\r\n|\r|\n", text.translate(_PLAIN)), 1)
-        lines = [(number, line) for number, line in numbered if line.strip()]
+        plain = text.translate(_PLAIN)
+        lines = [(number, line) for number, line in enumerate(re.split(r"\r\n|\r|\n", plain), 1) if line.strip()]
         sample = [line for _, line in lines[-_SAMPLE:]]
         self._delimiter = max(_DELIMITERS, key=lambda delimiter: _fit(sample, delimiter))
         self.rows: list[Row] = []
-        above: list[list[str]] = []
+        above: list[Row] = []
         for number, line in lines:
-            is_comment = line.lstrip().startswith(("#", "%"))
-            cells = _cells(line.lstrip("#% ") if is_comment else line, self._delimiter)
-            if not is_comment and any(cells) and (self.rows or _is_data(cells)):
-                self.rows.append(Row(number, cells))
-            elif not self.rows and any(cells):
-                above.append(cells)
+            is_comment = line.lstrip().startswith(("#", "%")) and not line.lstrip().startswith(_ERROR_CELLS)
+            row = Row(number, _cells(line.lstrip("#% ") if is_comment else line, self._delimiter))
+            if not is_comment and any(row.cells) and (self.rows or _is_data(row.cells)):
+                self.rows.append(row)
+            elif not self.rows and any(row.cells):
+                above.append(row)
+        if len(above) > 1 and _is_spoilt_data(*above[-2:]):
+            self.rows.insert(0, above.pop())
         if len(self.rows) < 2:
             raise TextFault(
                 f"The table has {counted(len(self.rows), 'row')} of numbers. Give at least two, each with a point and "
@@ -48,7 +52,7 @@ class Sheet:
             )
         self.columns = sorted({column for row in self.rows for column, cell in enumerate(row.cells) if cell})
         """Those that are not empty."""
-        self.headers = [cells for cells in reversed(above[-_SAMPLE:]) if sum(map(bool, cells)) > 1]
+        self.headers = [row.cells for row in reversed(above[-_SAMPLE:]) if sum(map(bool, row.cells)) > 1]
 
     def check_width(self, width: int) -> None:
         for row in self.rows:
@@ -84,7 +88,7 @@ class Sheet:
 def _cells(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
         # A unit in brackets belongs to the name before it.
-        return [cell.strip('"') for cell in line.split() if cell[0] not in "(["]
+        return [cell.strip('"') for cell in line.split() if cell[0] not in "([" or _NUMERAL.fullmatch(cell[1:-1])]
     cells = line.split(delimiter)
     if '"' in line:
         with suppress(csv.Error):
@@ -92,16 +96,25 @@ def _cells(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _fit(lines: list[str], delimiter: str) -> tuple[int, int]:
-    """How many lines a delimiter splits into nothing but numbers, and how many into some."""
-    rows = [[bool(_NUMERAL.fullmatch(cell)) for cell in _cells(line, delimiter) if cell] for line in lines]
-    numeric = [row for row in rows if sum(row) > 1]
-    return sum(map(all, numeric)), len(numeric)
+def _numeric(cells: list[str]) -> list[bool]:
+    return [bool(_NUMERAL.fullmatch(cell)) for cell in cells if cell]
+
+
+def _fit(lines: list[str], delimiter: str) -> tuple[int, int, int]:
+    """How many lines a delimiter splits into nothing but numbers, how many into some, and how many at all."""
+    rows = [_cells(line, delimiter) for line in lines]
+    numeric = [flags for flags in map(_numeric, rows) if sum(flags) > 1]
+    return sum(map(all, numeric)), len(numeric), sum(len(row) > 1 for row in rows)
 
 
 def _is_data(cells: list[str]) -> bool:
-    numeric = [bool(_NUMERAL.fullmatch(cell)) for cell in cells if cell]
-    return sum(numeric) > 1 and 2 * sum(numeric) > len(numeric) - 1 or (numeric[0] and len(cells) == 2)
+    numeric = _numeric(cells)
+    return (sum(numeric) > 1 and 2 * sum(numeric) >= len(numeric)) or (numeric[0] and len(cells) == 2)
+
+
+def _is_spoilt_data(header: Row, row: Row) -> bool:
+    """Whether a row under a header, such as `n/a,3`, is data with a fault and not a second header."""
+    return len(header.cells) == len(row.cells) > 1 and not any(_numeric(header.cells)) and any(_numeric(row.cells))
 
 
 def _numeral(row: Row, column: int) -> str:

@@ -85,7 +85,7 @@ def _uneven_extent(axis: Entry, scope: Scope) -> Extent:
     wrong = np.flatnonzero(points[1:] <= points[:-1])
     if len(wrong):
         index = int(wrong[0]) + 1
-        raise Entry(None, f"{entry.pointer}/{index}").fault(
+        raise entry.item(index).fault(
             f"The points must be increasing, and {points[index]:.15g} follows {points[index - 1]:.15g}. "
             "Sort them, and remove any that repeat."
         )
@@ -156,9 +156,9 @@ def read_output(section: Entry, span: Span, scope: Scope) -> tuple[tuple[float, 
     end, slack = (math.inf, 0.0) if span.end is None else (span.end, _SAME_TIME * (span.end - span.start))
     outside = np.flatnonzero((times < span.start - slack) | (times > end + slack))
     if len(outside):
-        raise Entry(None, f"{entry.pointer}/{outside[0]}").fault(
+        raise entry.item(int(outside[0])).fault(
             f"The time {times[outside[0]]:.15g} is outside the run, {span.start:.15g} to {end:.15g}. "
             "Remove it, or change the span."
         )
     times[times >= end - slack] = end
-    return tuple(np.unique(np.maximum(times, span.start)).tolist()), None
+    return tuple(sorted(set(np.maximum(times, span.start).tolist()))), None

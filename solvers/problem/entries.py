@@ -3,7 +3,6 @@
 import difflib
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping
-from dataclasses import dataclass
 from types import TracebackType
 from typing import Any, TypeVar
 
@@ -44,12 +43,19 @@ def _bare(word: str) -> str:
     return re.sub(r"[\s_\-\u2010-\u2015]", "", word).lower()
 
 
-@dataclass(frozen=True, slots=True)
 class Entry:
     """One value of the request. A key that is absent and one that is null are alike."""
 
-    value: Any
-    pointer: str = ""
+    __slots__ = ("_key", "_parent", "value")
+
+    def __init__(self, value: Any, parent: "Entry | None" = None, key: str | int = "") -> None:
+        self.value, self._parent, self._key = value, parent, key
+
+    @property
+    def pointer(self) -> str:
+        if self._parent is None:
+            return ""
+        return f"{self._parent.pointer}/{shown(str(self._key)).replace('~', '~0').replace('/', '~1')}"
 
     @property
     def given(self) -> bool:
@@ -72,9 +78,11 @@ class Entry:
                 return "a list"
         return "a value of another kind"
 
-    def __getitem__(self, key: object) -> "Entry":
-        step = shown(key).replace("~", "~0").replace("/", "~1") if isinstance(key, str) else "?"
-        return Entry(self.value.get(key) if isinstance(self.value, Mapping) else None, f"{self.pointer}/{step}")
+    def __getitem__(self, key: str) -> "Entry":
+        return Entry(self.value.get(key) if isinstance(self.value, Mapping) else None, self, key)
+
+    def item(self, index: int) -> "Entry":
+        return Entry(self.value[index], self, index)
 
     def fault(self, detail: str) -> InvalidProblem:
         return InvalidProblem.at(self.pointer, detail)
@@ -104,7 +112,7 @@ class Entry:
         """The items of a list, or else the value itself."""
         if not isinstance(self.value, list | tuple):
             return [self]
-        return [Entry(item, f"{self.pointer}/{index}") for index, item in enumerate(self.value)]
+        return [self.item(index) for index in range(len(self.value))]
 
     def choice(self, options: Collection[str]) -> str | None:
         """The option meant, whatever its case, spaces, hyphens and underscores."""
@@ -121,6 +129,10 @@ class Entry:
         )
 
 
+class _FinalRefusal(InvalidProblem):
+    """Ends the reading at once."""
+
+
 class Faults:
     """Keeps the faults raised in each `with` block, so that one refusal reports several."""
 
@@ -131,7 +143,7 @@ class Faults:
         pass
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: TracebackType | None) -> bool:
-        if not isinstance(error, InvalidProblem):
+        if not isinstance(error, InvalidProblem) or isinstance(error, _FinalRefusal):
             return False
         self._found.update(dict.fromkeys(error.faults))
         if len(self._found) >= _MOST_FAULTS:
@@ -161,6 +173,10 @@ class TextFault(Exception):
         self.detail, self.column = detail, column
 
 
+class OverBudget(TextFault):
+    """The request as a whole is too large, so whatever is read next would fail too."""
+
+
 class Blame:
     """Gives the faults of an expression that are raised in a `with` block their entry's pointer."""
 
@@ -171,6 +187,8 @@ class Blame:
         pass
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: TracebackType | None) -> None:
+        if isinstance(error, OverBudget):
+            raise _FinalRefusal(Fault(self._entry.pointer, error.detail)) from None
         if isinstance(error, TextFault):
             place = "" if error.column is None else f"At column {error.column}: "
             raise self._entry.fault(place + error.detail) from None

@@ -17,8 +17,7 @@ class Condition:
     """One boundary equation, `residual = 0`, with its brackets differentiated out, and the field that it determines.
 
     `order` is the highest derivative of that field across the wall, so 0 prescribes a value. A `dynamic` condition
-    gives the rate of change of a field of first order in time, which stands in it as the field `u_t`. For a field of
-    second order, only a condition of order 0 that holds the velocity is dynamic.
+    gives the rate of change of a field of first order in time, which stands in it as the field `u_t`.
     """
 
     field: str

@@ -20,6 +20,7 @@ from solvers.recording import Array
 TABLE_KEYS = ("values", "csv", "file")
 _FORMS = 'a table: {"x": [...], "values": [...]} or {"csv": "<text>"}'
 _HEADINGS = {"time": "t", **dict.fromkeys(("r", "radius", "position", "distance"), "x")}
+_LONGEST_HEADING = 200
 _SHORTFALL = 1e-5
 """The part of an axis that a table may miss, as its ends are rounded when it is saved."""
 
@@ -85,13 +86,13 @@ class Tables:
     def _columns(self, sheet: Sheet, name: str, variables: Sequence[str]) -> tuple[str | None, tuple[int, int]]:
         """The variable that the header names, and the columns of the points and of the values."""
         for header in sheet.headers:
-            words = {column: _first_word(header[column]) for column in sheet.columns if column < len(header)}
+            words = {column: _without_unit(header[column]) for column in sheet.columns if column < len(header)}
             named = {column: self._variable(word) for column, word in words.items() if folded(word) != folded(name)}
             points = next((column for column, variable in named.items() if variable in variables), None)
             if points is None:
                 continue
             # With two columns, "depth,T" is a table of temperatures, not one in T or in time.
-            if points != sheet.columns[0] and len(sheet.columns) == 2 and words[points] not in ("x", "t"):
+            if points != sheet.columns[0] and len(sheet.columns) == 2 and header[points] not in ("x", "t"):
                 break
             sheet.check_width(len(header))
             others = [column for column, word in words.items() if column != points and word]
@@ -103,14 +104,16 @@ class Tables:
                 )
             if chosen:
                 return named[points], (points, chosen[0])
-        if len(sheet.columns) != 2:
+        if len(sheet.columns) == 1:
+            raise TextFault(f"From row {sheet.rows[0].number} on, only one column is filled. Give points and values.")
+        if len(sheet.columns) > 2:
             widest = max(sheet.rows, key=lambda row: sum(map(bool, row.cells)))
             raise TextFault(
-                f"Row {widest.number} does not have two columns, and no header says which to use. Add a header that "
+                f"Row {widest.number} has more than two columns, and no header says which to use. Add one that "
                 f"names x (or t) and {shown(name)}. If the decimals have commas, separate the cells by semicolons."
             )
         first, second = sheet.columns
-        heading = _first_word(sheet.headers[0][first]) if sheet.headers and first < len(sheet.headers[0]) else ""
+        heading = _without_unit(sheet.headers[0][first]) if sheet.headers and first < len(sheet.headers[0]) else ""
         if (variable := self._variable(heading)) and variable not in variables and heading != name:
             raise TextFault(f"The header says that the table is in {variable}. Use {listing(variables, 'or')} here.")
         return None, (first, second)
@@ -118,8 +121,9 @@ class Tables:
     def _variable(self, word: str) -> str | None:
         if (declared := self._scope.declared(word)) in self._scope.fields:
             return declared
-        lower = _HEADINGS.get(word.lower(), word.lower())
-        return lower if lower in self._scope.variables and word != "T" else None
+        stem = word.partition("_")[0]
+        variable = _HEADINGS.get(stem.lower(), stem.lower())
+        return variable if variable in self._scope.variables and stem != "T" else None
 
     def check_coverage(self, extents: Sequence[Extent], span: Span) -> None:
         ranges = {AXES[axis]: (extent.start, extent.end) for axis, extent in enumerate(extents)}
@@ -127,10 +131,9 @@ class Tables:
         each(lambda data: _check_covers(data, ranges), self._read)
 
 
-def _first_word(heading: str) -> str:
-    """`x` for `x (m)`, and `time` for `time/s`."""
-    word = re.search(r"\w+", heading)
-    return word[0] if word else ""
+def _without_unit(heading: str) -> str:
+    """`x` for `x (m)`, and `time` for `time/s` or `time in s`."""
+    return re.split(r"\s*[(\[/]|\sin\s\S+$", heading[:_LONGEST_HEADING])[0] or heading
 
 
 def _direction(data: _Data) -> int:

@@ -15,6 +15,7 @@ _PLAIN = {
     "\u2206": "Δ",
 }
 _AROUND = {"<super>": ("^(", ")"), "<sub>": ("_", " "), "<fraction>": ("(", ")")}
+_BEFORE_DIGIT = re.compile(r"_(?=[0-9])")
 _GREEK = {
     code: name.capitalize() if chr(code).isupper() else name
     for code in (*range(0x391, 0x3A2), *range(0x3A3, 0x3AA), *range(0x3B1, 0x3CA))
@@ -33,11 +34,9 @@ def plain_text(text: str) -> tuple[str, Sequence[int]]:
         style = style if style in _AROUND else ""
         if style != run or style == "<fraction>":
             closing = _AROUND[run][1] if run and (run, character) != ("<sub>", "_") else ""
-            # Left as it is, the half of 1½ is refused, not multiplied.
+            # Without brackets, the half of 1½ is refused, not multiplied.
             if style == "<fraction>" and text[: column - 1].rstrip()[-1:].isdigit():
-                pieces.append((closing + character, column))
-                run = ""
-                continue
+                closing, style = closing + " ", ""
             pieces.append((closing + (_AROUND[style][0] if style else ""), column))
             run = style
         pieces.append((_plain(character), column))
@@ -56,4 +55,4 @@ def _plain(character: str) -> str:
 
 def folded(name: str) -> str:
     """One spelling for names that a reader takes for the same, such as a Greek letter and its name."""
-    return re.sub(r"_(?=[0-9])", "", name.translate(_GREEK))
+    return _BEFORE_DIGIT.sub("", name if name.isascii() else name.translate(_GREEK))

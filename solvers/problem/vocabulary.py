@@ -1,7 +1,7 @@
 """The functions of the language, and what to tell someone who uses a name that it lacks."""
 
 from solvers.algebra.functions import ARITY
-from solvers.problem.entries import shown, suggestion
+from solvers.problem.entries import counted, shown, suggestion
 from solvers.problem.scope import Scope, split_suffix
 
 _OPERATORS = ("less", "at_most", "equal", "and", "or", "not")
@@ -43,15 +43,13 @@ _REWRITES = {
 def wrong_arguments(name: str, count: int) -> str:
     usage = _USAGE.get(name, f"{name}({'x' if ARGUMENTS[name] == 1 else 'a, b'})")
     commas = " Write decimals with a point." if count > ARGUMENTS[name] else ""
-    return f"{name} takes {ARGUMENTS[name]} {'argument' if ARGUMENTS[name] == 1 else 'arguments'}, not {count}. " + (
-        f"Write {usage}.{commas}"
-    )
+    return f"{name} takes {counted(ARGUMENTS[name], 'argument')}, not {count}. Write {usage}.{commas}"
 
 
 def unknown_function(name: str, scope: Scope) -> str:
     word = shown(name)
     if scope.resolve(name) or name in scope.built_in:
-        return f"'{word}' is not a function. Write {word}*(...) for a product, or {word} alone for its value."
+        return f"'{word}' is not a function. Write {word}*(...) for a product, or just {word}, with no arguments."
     if name in _REWRITES:
         return f"unknown function '{word}'. Write {_REWRITES[name]}."
     if product := _as_product(name, scope, [*ARGUMENTS, *ALIASES]):
@@ -63,7 +61,9 @@ def unknown_name(name: str, scope: Scope) -> str:
     word = shown(name)
     if name in ARGUMENTS or name in ALIASES:
         return f"'{word}' is a function. Write {word}(x), and {word}(x)^2 for its square."
-    return f"unknown name '{word}'.{_advice(name, scope)} Or declare it under parameters."
+    advice = _advice(name, scope)
+    declare = "If it is a name of yours, declare" if advice else "Declare"
+    return f"unknown name '{word}'.{advice} {declare} it under parameters."
 
 
 def _advice(name: str, scope: Scope) -> str:
@@ -87,14 +87,15 @@ def _advice(name: str, scope: Scope) -> str:
         return f" For a product write {product}."
     if letters and (near := suggestion(stem, scope.fields)):
         return near.replace("'?", f"_{shown(letters)}'?")
-    return suggestion(name, [*scope.names, "pi", *scope.variables]) or " Check its spelling."
+    return suggestion(name, [*scope.names, "pi", *scope.variables])
 
 
 def _as_product(name: str, scope: Scope, functions: list[str]) -> str | None:
     """`nu*u_xx` for `nuu_xx`."""
     for cut in range(1, min(len(name), 20)):
         first, second = name[:cut], name[cut:]
-        is_known = second in functions if functions else scope.resolve(second) or second in scope.built_in
+        is_value = scope.resolve(second.removeprefix("Δ")) or second in scope.built_in
+        is_known = second in functions if functions else is_value
         if is_known and (scope.resolve(first) or first in scope.built_in):
             return shown(f"{first}*{second}")
     return None

@@ -146,7 +146,9 @@ def _counts(conditions: list[Condition], needs: Mapping[str, Need]) -> dict[str,
 
 def _example(need: Need, count: int) -> str:
     field = shown(need.field)
-    if need.order < 3:
+    if need.order == 1:
+        return f'Add one, such as "{field} = 0" or "outflow".'
+    if need.order == 2:
         return f'Add one, such as "{field} = 0" or "{field}_n = 0".'
     return f'{"Make it" if count else "Give"} a list, such as ["{field} = 0", "{field}_n = 0"].'
 
