@@ -34,6 +34,7 @@ _PATIENCE_AT_FIRST = 2.0
 _PATIENCE = 120.0
 _TRANSIENT = frozenset({429, 502, 503, 504})
 _BAD_CONTENT = frozenset({400, 413, 415, 422})
+_NOTHING_STORED = ("not_ready", "no_history")
 
 
 @dataclass(frozen=True)
@@ -192,7 +193,9 @@ class Connection:
             return InvalidProblem("\n".join(lines) or message, code=code, errors=faults)
         if status == 401:
             return Unauthorized(f"{message} A client takes its key from GRIDSTEP_API_KEY.", code=code, status=status)
-        kind = NotFound if status == 404 else ServiceUnavailable if status in _TRANSIENT else ServiceError
+        if status == 404 or code in _NOTHING_STORED:
+            return NotFound(message, code=code, status=status)
+        kind = ServiceUnavailable if status in _TRANSIENT else ServiceError
         return kind(message, code=code, status=status)
 
 

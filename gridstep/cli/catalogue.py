@@ -50,10 +50,8 @@ def schemes(
     else:
         scheme = by_name[name]
         display.show_heading("Scheme", scheme["name"])
-        facts = [
-            (key.title(), shown(scheme[key])) for key in ("summary", "aliases", "formula", "source") if scheme[key]
-        ]
-        display.show_lines([*facts, *(("Option", shown(option)) for option in scheme["options"])])
+        keys = ("summary", "aliases", "formula", "source", "options")
+        display.show_lines((key.title(), shown(scheme[key])) for key in keys if scheme[key])
 
 
 def _catalogue(url: str | None) -> list[Json]:
