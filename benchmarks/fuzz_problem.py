@@ -50,8 +50,9 @@ SEEDS = [
     'J{"boundary": {"all": ["periodic"], "x": null}, "geometry": "cartesian", "parameters": {"g": {"file": "a"}}}',
 ]
 WORDS = (
-    "u v w k D a b x y t dx dt pi _t _tt _x _xx _xy _n u_t u_x v_x +u *u ^2 ^-1 /0 /b 1e308 1e-320 ^64 ) ( ] [j,n] == < "
-    "sum( where( min( besselj( sqrt( log( mod( grad( div( laplace( )_x )_t outflow periodic ² ₓ ∂ ∇ Δ ½ null true [] {}"
+    "u v w k D a b x y t dx dt pi _t _tt _x _xx _xy _n u_t u_x v_x +u *u ^2 ^-1 /0 /b 1e308 1e-320 ^64 ) ( ] [j,n] "
+    "== < sum( where( min( besselj( sqrt( log( mod( grad( div( laplace( )_x )_t outflow periodic ² ₓ ∂ ∇ Δ ½ "
+    "null true [] {}"
 )
 
 
