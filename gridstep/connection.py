@@ -96,8 +96,9 @@ class Connection:
         self._has_answered = False
 
     async def json(self, call: Call) -> Json:
+        body = await self.read(call)
         try:
-            reply = json.loads(await self.read(call))
+            reply = json.loads(body)
         except ValueError:
             reply = None
         if not isinstance(reply, dict):

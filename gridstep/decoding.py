@@ -36,7 +36,7 @@ def detect_encoding(data: bytes, declared: str | None = None) -> str | None:
         if data.startswith(mark):
             return encoding
     if declared:
-        return _known_encoding(declared)
+        return known_encoding(declared)
     # Without a mark, the zero bytes of ASCII characters show the width and the byte order.
     head = data[:400]
     for encoding, width, low in (("utf-32-le", 4, 0), ("utf-32-be", 4, 3), ("utf-16-le", 2, 0), ("utf-16-be", 2, 1)):
@@ -45,7 +45,7 @@ def detect_encoding(data: bytes, declared: str | None = None) -> str | None:
     return "utf-8" if is_utf8(data) else None
 
 
-def _known_encoding(name: str) -> str:
+def known_encoding(name: str) -> str:
     try:
         known = codecs.lookup(name).name
     except (LookupError, ValueError):

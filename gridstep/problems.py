@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from gridstep.decoding import decode_text, detect_encoding, is_utf8, parse_json
+from gridstep.decoding import decode_text, detect_encoding, is_utf8, known_encoding, parse_json
 from gridstep.errors import UnreadableInput
 from gridstep.yaml_documents import parse_yaml
 
@@ -34,7 +34,7 @@ class ProblemReader:
     """Reads in two steps, so that a request can be changed before its tables are fetched."""
 
     def __init__(self, encoding: str | None = None) -> None:
-        self.encoding = encoding
+        self.encoding = encoding and known_encoding(encoding)
         self.paths: list[Path] = []
         """Every file read so far."""
 
