@@ -17,7 +17,7 @@ from solvers.recording import Array, Layout, StoredFields
 from solvers.slicing import Cut, pieces
 
 _POSITIONS = "Positions along {}, interpolated between nodes. Default: the nodes."
-_CONSTANT_LIMITS = Limits(max_expression_length=200, max_expression_size=1000)
+_CONSTANT_LIMITS = Limits.model_validate({"max_expression_length": 200, "max_expression_size": 1000})
 _SAME_TIME = 1e-6
 """A time is a stored one if it is within this share of the gap to the next."""
 

@@ -12,7 +12,7 @@ from PIL import Image
 
 from service.results.plots.canvas import new_figure, plain, set_heading, snapshot
 from service.results.plots.scene import Scene
-from service.results.plots.solution import colour_map, plane_panels, time_labels, value_range
+from service.results.plots.solution import colour_bar, colour_map, plane_panels, time_labels, value_range
 
 Mover = Callable[[int], Artist]
 """Sets an artist to the animation's nth frame."""
@@ -66,7 +66,7 @@ def _profile(axes: Axes, scene: Scene, field: str, frames: list[int]) -> Mover:
 def _plane(axes: Axes, scene: Scene, field: str, frames: list[int]) -> Mover:
     (across, up), values = scene.sample(field, frames, round(_PLANE_POINTS / len(scene.selection.fields) ** 0.25))
     mesh = colour_map(axes, across, up, values[0], values)
-    axes.figure.colorbar(mesh, ax=axes, label=plain(field))
+    colour_bar(axes, mesh, field)
 
     def move(index: int) -> Artist:
         mesh.set_array(values[index].T)
@@ -87,7 +87,15 @@ def _images(figure: Figure, movers: list[Mover], count: int) -> list[Image.Image
         canvas.restore_region(background)  # type: ignore[no-untyped-call]
         for move in movers:
             figure.draw_artist(move(index))
-        # The first frame has every colour, in its colour bar or its line. One palette for all avoids flicker.
-        palette = images[0] if images else snapshot(figure).quantize(256, Image.Quantize.MAXCOVERAGE)
-        images.append(snapshot(figure).quantize(palette=palette, dither=Image.Dither.NONE))
+        image = snapshot(figure)
+        images.append(image.quantize(palette=images[0] if images else _palette(image), dither=Image.Dither.NONE))
     return images
+
+
+def _palette(first: Image.Image) -> Image.Image:
+    """The first frame has every colour, in its colour bar or its line. One palette for all avoids flicker."""
+    palette = first.quantize(256, Image.Quantize.MAXCOVERAGE)
+    colours = np.reshape(palette.getpalette() or [], (-1, 3))
+    colours[colours.min(axis=1) >= 248] = 255  # or Pillow's rough matching turns the white page grey
+    palette.putpalette(colours.ravel().tolist())
+    return palette

@@ -56,7 +56,7 @@ def _on_line(scene: Scene, query: PlotQuery) -> Figure:
                 frames = scene.frames(_MAP_TIMES)
                 (along,), values = scene.sample(field, frames, _MAP_POINTS)
                 mesh = colour_map(axes, along, np.array([scene.time(frame) for frame in frames]), values.T, values)
-                figure.colorbar(mesh, ax=axes, label=plain(field))
+                colour_bar(axes, mesh, field)
                 axes.set(xlabel=scene.axes[0], ylabel="t")
     return figure
 
@@ -86,7 +86,7 @@ def _on_plane(scene: Scene, query: PlotQuery) -> Figure:
         for axes, plane, time in zip(own, values, time_labels(scene, frames), strict=True):
             mesh = colour_map(axes, across, up, plane, values)
             axes.set_title(f"{plain(field)} at {time}")
-        figure.colorbar(mesh, ax=own)
+        colour_bar(own[-1], mesh, field)
     return figure
 
 
@@ -97,7 +97,7 @@ def plane_panels(scene: Scene, count: int, columns: int | None = None) -> tuple[
     to_scale = 1 / _MOST_ELONGATED <= aspect <= _MOST_ELONGATED
     columns = columns or (2 if count == 4 else min(count, 3))
     width = 5.6 if count == 1 else 4.4 if columns < 3 else 3.7
-    height = (width - 1.3) * min(aspect if to_scale else 0.75, 1.3) + 0.9
+    height = (width - (1.6 if columns < 3 else 1.1)) * min(aspect if to_scale else 0.75, 1.3) + 0.9
     figure, rows = new_figure(math.ceil(count / columns), columns, width, height)
     panels = [axes for row in rows for axes in row]
     for spare in panels[count:]:
@@ -118,6 +118,11 @@ def colour_map(axes: Axes, across: Array, up: Array, values: Array, scale: Array
     axes.set(xlim=(across[0], across[-1]), ylim=(up[0], up[-1]))
     axes.grid(False)
     return mesh
+
+
+def colour_bar(axes: Axes, mesh: QuadMesh, field: str) -> None:
+    """An inset keeps the height of a panel that is drawn to scale."""
+    axes.figure.colorbar(mesh, cax=axes.inset_axes((1.04, 0, 0.04, 1)), label=plain(field))
 
 
 def value_range(values: Array) -> tuple[float, float]:

@@ -29,7 +29,7 @@ def draw(result: Json) -> tuple[Figure, list[str]]:
         shades = ListedColormap(matplotlib.colormaps["OrRd"](np.linspace(0.35, 0.95, 128)))
         scale = ScalarMappable(LogNorm(min(excess.min(), excess.max() / 10), excess.max()), shades)
         colours[growing] = scale.to_rgba(excess)
-        figure.colorbar(scale, ax=axes, label="growth in one step, less 1")
+        figure.colorbar(scale, ax=axes, label="growth in one step", format=lambda value, _: f"{1 + value:.10g}")
     written = max(verdicts.shape) <= _MOST_WRITTEN
     edges = [np.arange(count + 1) - 0.5 for count in verdicts.shape]
     axes.pcolormesh(*edges, colours.transpose(1, 0, 2), edgecolors="white" if written else "face", linewidth=0.5)
