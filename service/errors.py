@@ -101,7 +101,9 @@ def translate(error: Exception, request: Request) -> ApiError:
         case redis.RedisError():
             log.warning("the store does not serve: %s", error, exc_info=not isinstance(error, OUTAGES))
             return retry_later(503, "store_unavailable", "The job store does not answer. Try again shortly.")
-    return ApiError(500, "internal", "A fault in Gridstep. The gateway's log has the details.")
+    # The server closes the connection after logging the error, so the client must not use it again.
+    detail = "A fault in Gridstep. The gateway's log has the details."
+    return ApiError(500, "internal", detail, headers={"Connection": "close"})
 
 
 def install_error_handlers(app: FastAPI) -> None:
@@ -114,8 +116,7 @@ def install_error_handlers(app: FastAPI) -> None:
 
 
 def _parameter_fault(fault: Mapping[str, Any]) -> Fault:
-    place, name, *_ = (*fault["loc"], "")
-    return Fault(f"/{place}/{name}", f"{fault['msg']}.")
+    return Fault("".join(f"/{step}" for step in fault["loc"][:2]), f"{fault['msg']}.")
 
 
 def _routing_error(error: HTTPException, request: Request) -> ApiError:

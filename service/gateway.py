@@ -1,7 +1,9 @@
 """The FastAPI app, and the server that runs it."""
 
 import asyncio
+import gc
 import socket
+import sys
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from functools import cache, partial
@@ -10,15 +12,18 @@ from importlib.metadata import version
 import uvicorn
 from fastapi import Depends, FastAPI
 from fastapi_offline import FastAPIOffline
+from starlette.concurrency import run_in_threadpool
 from starlette.middleware.cors import CORSMiddleware
 
 from service import results
 from service.access import Keys, SiteGuard, allowed_origins
 from service.dependencies import current_owner
 from service.errors import documented, install_error_handlers
-from service.openapi import describe_api
+from service.openapi import HEAT, describe_api
 from service.routes import catalogue, health, jobs, submissions, verdicts
 from service.telemetry import Metrics, Telemetry
+from solvers import solving
+from solvers.limits import Limits
 from worker.reaper import start_reaper
 from worker.settings import Settings
 from worker.store.desk import Desk
@@ -74,6 +79,8 @@ def run_gateway(settings: Settings, listener: socket.socket) -> None:
             app.state.desk.notices.close()
             await super().shutdown(sockets)
 
+    # Threads check requests and format fields. A status call needs the interpreter back from them several times.
+    sys.setswitchinterval(0.001)
     start_reaper(settings)
     config = uvicorn.Config(
         app,
@@ -91,6 +98,9 @@ def run_gateway(settings: Settings, listener: socket.socket) -> None:
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     desk: Desk = app.state.desk
     relay = asyncio.create_task(desk.notices.relay())
+    # The first request should not pay for imports, nor any request for a collection that walks them all.
+    await run_in_threadpool(solving.validate, HEAT, Limits())
+    gc.freeze()
     yield
     relay.cancel()
     await asyncio.wait([relay], timeout=1)

@@ -8,7 +8,8 @@ from urllib.parse import parse_qs, urlsplit
 from celery import Celery
 from celery.worker import WorkController
 from celery.worker.consumer import Consumer
-from kombu import Connection, Queue
+from kombu.connection import Connection
+from kombu.entity import Queue
 from threadpoolctl import threadpool_limits
 
 from solvers import solving
@@ -23,7 +24,8 @@ class PatientConsumer(Consumer):  # type: ignore[misc]
     """Celery's own pauses between reconnections grow to half a minute, and a job would wait that long."""
 
     def ensure_connected(self, conn: Connection) -> Connection:
-        return conn.ensure_connection(interval_start=0.2, interval_step=0, interval_max=0.2)
+        conn.ensure_connection(interval_start=0.2, interval_step=0, interval_max=0.2)  # type: ignore[no-untyped-call]
+        return conn
 
     def on_connection_error_after_connected(self, exc: Exception) -> None:
         log.warning("the worker lost the store, and waits for it: %s", exc)
@@ -49,7 +51,7 @@ def create_app(settings: Settings, queue: QueueName, slot: Slot) -> Celery:
         broker_channel_error_retry=True,
         accept_content=["json"],
         # Declaring a queue is a write, which a full store would refuse.
-        task_queues=[Queue(key("queue", queue), no_declare=True)],
+        task_queues=[Queue(key("queue", queue), no_declare=True)],  # type: ignore[no-untyped-call]
         task_default_queue=key("queue", queue),
         task_acks_late=False,
         task_ignore_result=True,

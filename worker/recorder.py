@@ -16,9 +16,8 @@ from worker.settings import Settings
 from worker.store.connection import encode
 from worker.store.fields import CHUNK_BYTES, DOUBLE, Shape
 from worker.store.job import Job, Status
-from worker.store.lease import Batch, Lease, outlast_outage
+from worker.store.lease import BATCH_BYTES, Batch, Lease, outlast_outage
 
-BATCH_BYTES = 4 * CHUNK_BYTES
 SLAB_VALUES = 2**17
 
 STORE_FULL = (

@@ -3,6 +3,7 @@
 import os
 import secrets
 import signal
+import socket
 import threading
 from contextlib import suppress
 from typing import Literal, NoReturn, Protocol
@@ -36,7 +37,7 @@ class Work(Protocol):
 
 class Slot:
     def __init__(self, settings: Settings, queue: QueueName) -> None:
-        self.name = f"{queue}-{os.getpid()}-{secrets.token_hex(4)}"
+        self.name = f"{os.getpid()}-{secrets.token_hex(4)}@{socket.gethostname()}"
         self._settings = settings
         self._queue = queue
         self._client = connect(settings)

@@ -1,6 +1,5 @@
 """Accepting jobs and studies."""
 
-import logging
 from functools import partial
 from typing import Annotated, Any
 
@@ -18,7 +17,6 @@ from worker.settings import Settings
 from worker.store.desk import Desk, KeyReused, QueueFull, Submission
 from worker.studies import study_submission
 
-log = logging.getLogger(__name__)
 router = APIRouter(tags=["jobs"])
 
 MAX_WAIT_SECONDS = 60
@@ -85,5 +83,4 @@ async def _accept(
     except KeyReused:
         detail = "This Idempotency-Key was first sent with another request. Use a new key for a new request."
         raise ApiError(422, "idempotency_key_reused", detail) from None
-    log.info("job %s accepted", job.id)
     return json_response(job_document(job), 200 if wait and job.ended else 202, {"Location": f"/v1/jobs/{job.id}"})

@@ -1,6 +1,7 @@
 """Connections to the store that fail quickly, and its scripts."""
 
 import hashlib
+from collections.abc import Mapping
 from functools import cache
 from importlib import resources
 from typing import Any
@@ -55,6 +56,15 @@ def run_script(client: redis.Redis, name: str, *blobs: Blob, **arguments: Any) -
         return client.execute_command("EVALSHA", digest, *values)  # type: ignore[no-untyped-call]
     except NoScriptError:
         return client.execute_command("EVAL", source, *values)  # type: ignore[no-untyped-call]
+
+
+def run_script_on(staged: Mapping[str, Blob], client: redis.Redis, name: str, *blobs: Blob, **arguments: Any) -> Any:
+    """Runs a script that renames large values into place. Passed as arguments, they would be copied and hashed."""
+    transaction = client.pipeline(transaction=True)
+    transaction.mset(staged)
+    transaction.execute_command("EVAL", _script(name)[0], 0, _pack(arguments), *blobs)
+    transaction.unlink(*staged)
+    return transaction.execute()[1]
 
 
 async def run_script_async(client: redis.asyncio.Redis, name: str, *blobs: Blob, **arguments: Any) -> Any:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import logging
 import secrets
 import time
 from collections.abc import AsyncIterator, Sequence
@@ -14,6 +15,8 @@ from worker.store.connection import Blob, connect, connect_async, key, run_scrip
 from worker.store.fields import open_fields
 from worker.store.job import Job, Kind, Status
 from worker.store.notices import Listener, Notices
+
+log = logging.getLogger(__name__)
 
 LOOK_AGAIN_SECONDS = 5.0
 """Announcements wake a waiter. It also looks this often, and so notices a frozen store or the last worker leaving."""
@@ -78,6 +81,7 @@ class Desk:
                 raise QueueFull if outcome == b"full" else KeyReused
             job = Job.from_reply(description[0])
             if job.id == job_id:
+                log.info("job %s accepted", job_id)
                 return await self._await_end(job, listener, wait) or job
         return await self.read(owner, job.id, wait) or job
 
@@ -159,7 +163,8 @@ class Desk:
         return latest
 
     async def _read(self, owner: str, job_id: str) -> Job | None:
-        description = await self._run("read", id=job_id, owner=owner)
+        # With a colon in it, an id would name one of a job's other keys.
+        description = job_id.isalnum() and await self._run("read", id=job_id, owner=owner)
         return Job.from_reply(description) if description else None
 
     async def _run(self, script: str, *blobs: Blob, **arguments: Any) -> Any:

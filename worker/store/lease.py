@@ -6,18 +6,21 @@ import secrets
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import redis
 
 from worker.settings import Settings
-from worker.store.connection import OUTAGES, Blob, key, run_script
+from worker.store.connection import OUTAGES, Blob, key, run_script, run_script_on
 from worker.store.fields import CHUNK_BYTES, spans
 from worker.store.job import Job, Status
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
 
+BATCH_BYTES = 8 * CHUNK_BYTES
+"""The most in one write: each costs a flush of the disk, and holds up all other callers meanwhile."""
 STAGING_SECONDS = 120
 RETRY_SECONDS = 0.1
 
@@ -68,8 +71,7 @@ class Lease:
         self.job_id = job_id
         self.jobs_on_machine = 1
         self._client = client
-        self._token = secrets.token_hex(8)
-        self._lease_ms = settings.lease_ms
+        self._identity: dict[str, Any] = {"id": job_id, "token": secrets.token_hex(8), "lease": settings.lease_ms}
         self._has_checkpoint = False
         self._sequence = itertools.count()
 
@@ -89,14 +91,28 @@ class Lease:
 
     def record(self, batch: Batch, status: Status | None = None) -> None:
         """Stores a batch; with a status, the same write ends the job."""
-        pieces, parts = self._stage(batch)
-        reply = self._run(
+        pieces: list[dict[str, Any]] = []
+        parts: list[Blob] = []
+        staged: dict[str, Blob] = {}
+        # A copy, since an exception may keep these views alive while the batch has to grow.
+        rest = memoryview(bytes(batch.data))
+        for chunk, offset, length in spans(batch.start, batch.stop):
+            part, rest = rest[:length], rest[length:]
+            if length == CHUNK_BYTES:
+                staged[key("staged", chunk)] = part
+                pieces.append({"chunk": chunk, "staged": key("staged", chunk)})
+            else:
+                parts.append(part)
+                pieces.append({"chunk": chunk, "offset": offset})
+        run = partial(run_script_on, staged) if staged else run_script
+        reply = run(
+            self._client,
             "record",
             batch.times,
             *batch.texts.values(),
             *parts,
-            generation=batch.generation if batch.fresh else None,
-            follows=batch.generation,
+            generation=batch.generation,
+            fresh=batch.fresh,
             start=batch.start,
             stop=batch.stop,
             first_time=batch.first_time,
@@ -104,6 +120,7 @@ class Lease:
             pieces=pieces,
             status=status,
             sequence=next(self._sequence),
+            **self._identity,
         )
         if reply != b"done":
             raise LeaseLost if reply == b"lost" else WritesLost
@@ -119,11 +136,11 @@ class Lease:
 
     def save_checkpoint(self, state: bytes) -> None:
         staged = key("staged", secrets.token_hex(8))
-        starts = range(0, len(state), CHUNK_BYTES)
+        starts = range(0, len(state), BATCH_BYTES)
         try:
             for start in starts:
                 trip = self._client.pipeline(transaction=False)
-                trip.rpush(staged, state[start : start + CHUNK_BYTES])
+                trip.rpush(staged, memoryview(state)[start : start + BATCH_BYTES])
                 trip.expire(staged, STAGING_SECONDS)
                 trip.execute()
         except redis.OutOfMemoryError:
@@ -140,28 +157,5 @@ class Lease:
         self.renew(None)
         return b"".join(cast(list[bytes], pieces))
 
-    def _stage(self, batch: Batch) -> tuple[list[dict[str, Any]], list[Blob]]:
-        """Whole chunks go ahead under passing names, since a script would copy and hash them. It only renames them."""
-        pieces: list[dict[str, Any]] = []
-        parts: list[Blob] = []
-        trip = self._client.pipeline(transaction=False)
-        rest = memoryview(batch.data)
-        for chunk, offset, length in spans(batch.start, batch.stop):
-            part, rest = rest[:length], rest[length:]
-            if length == CHUNK_BYTES:
-                staged = key("staged", secrets.token_hex(8))
-                trip.set(staged, part, ex=STAGING_SECONDS)
-                pieces.append({"chunk": chunk, "staged": staged})
-            else:
-                parts.append(bytes(part))
-                pieces.append({"chunk": chunk, "offset": offset})
-        try:
-            trip.execute()
-        except redis.OutOfMemoryError:
-            self._client.unlink(*(piece["staged"] for piece in pieces if "staged" in piece))
-            raise
-        return pieces, parts
-
     def _run(self, script: str, *blobs: Blob, **arguments: Any) -> Any:
-        arguments |= {"id": self.job_id, "token": self._token, "lease": self._lease_ms}
-        return run_script(self._client, script, *blobs, **arguments)
+        return run_script(self._client, script, *blobs, **self._identity, **arguments)

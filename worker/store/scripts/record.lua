@@ -3,25 +3,17 @@
 -- ARGV[2] is the new times; then come the values of `args.texts`, and the data of each piece that is not staged.
 local record = key('job', args.id)
 -- A call that timed out may still arrive, after a later one.
-if not holds(args.id, args.token) or args.sequence < tonumber(field(args.id, 'sequence')) then
-  for _, piece in ipairs(args.pieces) do
-    if piece.staged then redis.call('UNLINK', piece.staged) end
-  end
-  return 'lost'
-end
+if not holds(args.id, args.token) or args.sequence < tonumber(field(args.id, 'sequence')) then return 'lost' end
 redis.call('HSET', record, 'sequence', args.sequence)
 
-if args.generation and args.generation ~= field(args.id, 'generation') then
+if args.fresh and args.generation ~= field(args.id, 'generation') then
   discard_fields(args.id)
   redis.call('HSET', record, 'generation', args.generation, 'stored', 0, 'chunks', 0)
 end
 
 -- A store that restarts without its last writes must not be left with a hole in the fields.
 local generation, stored, chunks = unpack(redis.call('HMGET', record, 'generation', 'stored', 'chunks'))
-if args.follows and (generation ~= args.follows or tonumber(stored) < args.start) then return 'gap' end
-for _, piece in ipairs(args.pieces) do
-  if piece.staged and redis.call('EXISTS', piece.staged) == 0 then return 'gap' end
-end
+if args.generation and (generation ~= args.generation or tonumber(stored) < args.start) then return 'gap' end
 
 if #ARGV[2] > 0 then redis.call('SETRANGE', key('job', args.id, 'times'), 8 * args.first_time, ARGV[2]) end
 local at = 3
@@ -33,7 +25,6 @@ for _, piece in ipairs(args.pieces) do
   local chunk = key('job', args.id, generation, piece.chunk)
   if piece.staged then
     redis.call('RENAME', piece.staged, chunk)
-    redis.call('PERSIST', chunk)
   else
     redis.call('SETRANGE', chunk, piece.offset, ARGV[at])
     at = at + 1
