@@ -12,7 +12,7 @@ from solvers.recording import Array, Layout, StoredFields
 
 PIECE = 2**17
 """The most values that are gathered or read at once."""
-_GAP = 2**13
+_GAP = 2**15
 """Reading past this many unwanted values costs about as much as another trip to the store."""
 
 

@@ -1,6 +1,7 @@
 """GET /v1/jobs/{id}/plot."""
 
 import asyncio
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from typing import Annotated
 
@@ -18,8 +19,11 @@ from worker.store.job import Job
 router = APIRouter()
 
 _MEDIA_TYPES = {"png": "image/png", "svg": "image/svg+xml", "gif": "image/gif"}
-_PAINTER = ThreadPoolExecutor(1, "plots")
-"""Matplotlib's settings and fonts are shared by the process, so one thread does all the drawing."""
+_PAINTER = ThreadPoolExecutor(1, "plots", initializer=lambda: sys.setswitchinterval(0.0005))
+"""Matplotlib's settings and fonts are shared by the process, so one thread does all the drawing.
+
+Drawing is mostly Python. At the default interval, other requests would wait 5 ms for the GIL after each system call.
+"""
 
 
 @router.get(
