@@ -11,6 +11,7 @@ from pathlib import Path
 
 import httpx
 import numpy as np
+import psutil
 
 from tests.deployment import Service
 from tests.workloads import ended, heat, submit
@@ -24,9 +25,8 @@ def download(url: str) -> int:
         return sum(map(len, reply.raise_for_status().iter_raw()))
 
 
-def measure(service: Service, job_id: str, file_format: str) -> None:
-    [gateway] = service.command.parts("gateway")
-    before = peak = gateway.memory_info().rss
+def measure(service: Service, job_id: str, file_format: str, gateway: psutil.Process, before: int) -> None:
+    peak = before
     delays = []
     # In a process of its own, the download does not hold up the calls that are timed.
     with ProcessPoolExecutor(1) as pool:
@@ -54,5 +54,7 @@ if __name__ == "__main__":
         problem = heat(arguments.megabytes - 1, cells=NODES - 1, count=arguments.megabytes)
         job = ended(running.http, submit(running.http, problem))
         assert job["status"] == "succeeded", job["failure"]
+        [process] = running.command.parts("gateway")
+        idle_bytes = process.memory_info().rss
         for name in arguments.formats:
-            measure(running, job["id"], name)
+            measure(running, job["id"], name, process, idle_bytes)

@@ -10,7 +10,8 @@ from fastapi.responses import StreamingResponse
 
 from service.dependencies import CurrentJob, JobId, Jobs, Owner, found
 from service.documents import JobDocument, JobPage, Verdict, job_document, json_response
-from service.errors import ApiError, documented
+from service.errors import documented
+from service.results.availability import missing
 from service.routes.submissions import Wait
 from solvers.recording import Json
 from worker.store.connection import OUTAGES, encode
@@ -64,7 +65,7 @@ async def delete_job(job: CurrentJob, jobs: Jobs) -> Response:
 async def get_verdict(job: CurrentJob) -> Response:
     """The job's verdict, which is there from before the first step."""
     if "verdict" not in job.record:
-        raise _missing("verdict", job)
+        raise missing(job, "verdict")
     return json_response(job.record["verdict"])
 
 
@@ -73,7 +74,7 @@ async def get_history(job: CurrentJob, jobs: Jobs) -> Response:
     """`t`, and for each field its `min`, `max`, `integral`, `l2` and `error` at those times."""
     history = await jobs.history(job)
     if history is None:
-        raise _missing("history", job)
+        raise missing(job, "history")
     return json_response(history)
 
 
@@ -104,13 +105,3 @@ async def _events(first: Job, jobs: Desk) -> AsyncIterator[bytes]:
 
 def _standing(job: Job) -> tuple[object, ...]:
     return job.status, job.attempts, job.workers > 0, "verdict" in job.record
-
-
-def _missing(what: str, job: Job) -> ApiError:
-    if job.kind == "study":
-        detail = f"A study has no {what} of its own. Ask one of its `members`."
-    elif job.ended:
-        detail = f"The job ended ({job.status}) without a {what}."
-    else:
-        detail = f"The job is {job.status}, and has no {what} yet. Wait for it with GET /v1/jobs/{job.id}?wait=60."
-    return ApiError(409, f"no_{what}", detail)

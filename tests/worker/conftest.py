@@ -38,11 +38,10 @@ class Store:
     def take_message(self):
         assert self.client.rpop("gridstep:queue:jobs")
 
-    def keys(self):
-        """All but the few that are always there."""
-        return {name.decode().removeprefix("gridstep:") for name in self.client.keys()} - {
-            *("tickets", "counts", "reaper", "queue:jobs")
-        }
+    def contents(self):
+        """The keys, but for the few that are always there."""
+        names = {name.decode().removeprefix("gridstep:") for name in self.client.scan_iter()}
+        return names - {"tickets", "counts", "reaper", "queue:jobs"}
 
     def fill(self):
         self.client.config_set("maxmemory", 1)

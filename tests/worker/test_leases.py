@@ -43,7 +43,7 @@ def test_only_the_current_attempt_is_heard(store):
     ):
         with pytest.raises(LeaseLost):
             write()
-    assert store.keys() == {f"job:{job.id}", "owner:owner", "leases", "busy:machine"}
+    assert store.contents() == {f"job:{job.id}", "owner:owner", "leases", "busy:machine"}
     current.finish("succeeded", {"result": b'"current"'})
     job = store.read(job.id)
     assert (job.status, job.attempts, job.result) == ("succeeded", 2, "current")
@@ -119,7 +119,7 @@ def test_expiry_leaves_nothing_behind(store):
     job = store.run(store.desk.cancel(job))
     assert job.expires == int(job.record["finished"]) + 200 == store.read(job.members[0]).expires
     reap_until(store, lambda: store.read(job.id) is None)
-    assert store.keys() == set()
+    assert store.contents() == set()
 
 
 def test_a_study_is_queued_only_when_its_last_member_has_ended(store):

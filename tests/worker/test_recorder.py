@@ -94,7 +94,7 @@ def test_a_later_attempt_goes_on_from_the_checkpoint(store):
     record(recorder, frames[3:5], first=3)
     recorder.finish(DONE)
     assert np.array_equal(read_back(store, lease), frames[:5])
-    assert not any("checkpoint" in name or "staged" in name for name in store.keys())
+    assert not any("checkpoint" in name or "staged" in name for name in store.contents())
 
 
 def test_starting_over_discards_the_fields_and_stops_their_readers(store):
@@ -107,7 +107,7 @@ def test_starting_over_discards_the_fields_and_stops_their_readers(store):
     record(recorder, noise(1, 11))
     recorder.send_gathered()
     assert np.array_equal(read_back(store, lease), noise(1, 11))
-    assert len([name for name in store.keys() if name.startswith("job:")]) == 3  # noqa: SIM118
+    assert len([name for name in store.contents() if name.startswith("job:")]) == 3
     for read in (lambda: reader.read("u", 0, 0, 5), lambda: reader.times):
         with pytest.raises(FieldsGone):
             read()
