@@ -87,9 +87,8 @@ class DifferenceEquations:
 
     def smallest_axis(self, axis: int) -> int:
         """The fewest nodes on which no row reaches past the other end."""
-        needed = 3
+        needed = max(3, sum(widest([definition.margins for definition in self.definitions])[axis]) + 1)
         for definition in self.definitions:
-            needed = max(needed, sum(definition.margins[axis]) + 1)
             for region, row in definition.rows.items():
                 offsets = [0, *(value.offset[axis] for value in leaves_of(Value, row.residual))]
                 index = region[axis]

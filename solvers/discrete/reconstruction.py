@@ -44,12 +44,10 @@ def _weno5(a: Expr, b: Expr, c: Expr, d: Expr, e: Expr) -> Expr:
         bend * (b - 2 * c + d) ** 2 + (b - d) ** 2,
         bend * (c - 2 * d + e) ** 2 + (3 * c - 4 * d + e) ** 2,
     )
-    # The floor is relative, so the weights do not depend on the units of the field.
-    floor = 1e-12 * add(roughness) + 1e-290
+    # Only ratios of roughness count, so the weights do not depend on the units of the field.
     contrast = magnitude(roughness[0] - roughness[2])
-    weights = [
-        ideal * (1 + (contrast / (rough + floor)) ** 2) for ideal, rough in zip((1, 6, 3), roughness, strict=True)
-    ]
+    ratios = [minimum(contrast / maximum(rough, 1e-300), 10**12) for rough in roughness]
+    weights = [ideal * (1 + ratio**2) for ideal, ratio in zip((1, 6, 3), ratios, strict=True)]
     return c + add(weight * (candidate - c) for weight, candidate in zip(weights, candidates, strict=True)) / add(
         weights
     )

@@ -51,10 +51,9 @@ class Space:
 
     def __init__(self, equation: Equation, options: SpaceOptions) -> None:
         self.equation, self.options, self.dimensions = equation, options, equation.dimensions
-        rates: dict[str, Expr] = {}
-        for name, rate in zip(equation.fields, equation.rates, strict=True):
-            velocity = velocity_of(name)
-            rates |= {name: Field(velocity), velocity: rate} if name in equation.second_order else {name: rate}
+        typed = dict(zip(equation.fields, equation.rates, strict=True))
+        rates = typed | {name: Field(velocity_of(name)) for name in equation.second_order}
+        rates |= {velocity_of(name): typed[name] for name in equation.second_order}
         self.fields = tuple(rates)
         self.terms = {name: split_terms(rate) for name, rate in rates.items()}
         if options.convection != "central":

@@ -47,9 +47,7 @@ def treat_wall(
     for condition in sorted(conditions, key=lambda condition: condition.order):
         alone = sum(other.field == condition.field for other in conditions) == 1
         others = {leaf.name for leaf in leaves_of(Field, condition.residual)} - {condition.field}
-        if condition.order == 0 and velocity_of(condition.field) in others & velocities:
-            treatment.rows[velocity_of(condition.field)] = (Kind.PRESCRIBED, condition.residual)
-        elif condition.order == 0 and not treatment.half_cell:
+        if condition.order == 0 and not treatment.half_cell:
             treatment.rows[condition.field] = (Kind.PRESCRIBED, condition.residual)
         elif condition.order == 1 and alone and one_sided and not others & velocities:
             treatment.rows[condition.field] = (Kind.CONDITION, condition.residual)

@@ -2,9 +2,8 @@
 
 from collections.abc import Callable
 
-from solvers.algebra.calculus import leaves_of
 from solvers.algebra.nodes import Expr
-from solvers.algebra.symbols import DT, Field, State, T, velocity_of
+from solvers.algebra.symbols import DT, State, T, velocity_of
 from solvers.discrete.equations import DifferenceEquations, Stage
 from solvers.discrete.space import Space, level
 from solvers.problem.model import Equation, SchemeChoice
@@ -15,10 +14,6 @@ def _misfit(equation: Equation) -> str | None:
     first_order = [name for name in equation.fields if name not in equation.second_order]
     if first_order:
         return f"is for equations of second order in time, and this one has no {first_order[0]}_tt"
-    for wall in (wall for ends in equation.walls for wall in ends or ()):
-        for condition in wall.conditions:
-            if not condition.order and Field(velocity_of(condition.field)) in leaves_of(Field, condition.residual):
-                return f"needs the value of {condition.field} at a wall, not that of {condition.field}_t"
     return None
 
 

@@ -1,0 +1,121 @@
+"""Sets up the native solver for a system whose unknowns are tied together along one axis only."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from solvers.algebra.symbols import GridFunction, Value
+from solvers.discrete.equations import node_ranges
+from solvers.kernels.banded import LINES, banded_routines
+from solvers.kernels.compiler import vector_lanes
+from solvers.kernels.formulas import Slots
+from solvers.kernels.operations import Diagonal, Solve
+from solvers.kernels.records import words
+from solvers.kernels.storage import Buffer, Storage
+from solvers.kernels.tridiagonal import tridiagonal_routines
+
+_SHORTEST_REDUCTION = 24
+
+
+def line_axis(solve: Solve, dimensions: int) -> int | None:
+    """The axis of the lines, or None if the system does not fall apart into lines."""
+    return None if solve.is_spectral or len(solve.axes) > 1 else max(solve.axes, default=dimensions - 1)
+
+
+def _offset(diagonal: Diagonal, axis: int) -> int:
+    assert isinstance(diagonal.leaf, Value)
+    return diagonal.leaf.offset[axis]
+
+
+def bandwidths(solve: Solve, axis: int, periodic: bool) -> tuple[int, int]:
+    fields = len(solve.unknowns)
+    if periodic:
+        reach = max(abs(_offset(diagonal, axis)) for diagonal in solve.diagonals)
+        return ((2 * reach + 1) * fields - 1,) * 2
+    distances = [
+        0,
+        *(_offset(diagonal, axis) * fields + diagonal.column - diagonal.row for diagonal in solve.diagonals),
+    ]
+    return -min(distances), max(distances)
+
+
+def is_tridiagonal(solve: Solve, axis: int, periodic: bool) -> bool:
+    return not periodic and len(solve.unknowns) == 1 and sorted(_offset(d, axis) for d in solve.diagonals) == [-1, 0, 1]
+
+
+def line_solver(
+    solve: Solve, axis: int, periodic: bool, storage: Storage, slots: Slots, buffers: Mapping[GridFunction, Buffer]
+) -> tuple[int, Any]:
+    """The address of the solver, and its record."""
+    nodes, fields = storage.shape[axis], len(solve.unknowns)
+    others = [
+        (count, stride)
+        for k, (count, stride) in enumerate(zip(storage.shape, storage.strides, strict=True))
+        if k != axis
+    ]
+    outer, inner = [(1, 0), (1, 0), *others][-2:]
+    lower, upper = bandwidths(solve, axis, periodic)
+    rows = outer[0] * inner[0] * nodes * fields
+    places = np.arange(-nodes, 2 * nodes) % nodes
+    if periodic:
+        places = np.where(2 * places < nodes, 2 * places, 2 * (nodes - places) - 1)
+    entries = []
+    for diagonal in solve.diagonals:
+        spans = [node_ranges(region, solve.matrix.margins, storage.shape)[axis] for region in diagonal.regions]
+        first, stop = min(span.start for span in spans), max(span.stop for span in spans)
+        entries += [slots.array(diagonal.function), diagonal.row, diagonal.column, _offset(diagonal, axis), first, stop]
+    address = banded_routines().address("band_solve")
+    extra: dict[str, Any] = {}
+    if is_tridiagonal(solve, axis, periodic) and (others or nodes >= _SHORTEST_REDUCTION):
+        system = [*(d.function for d in sorted(solve.diagonals, key=lambda d: _offset(d, axis))), *solve.corrections]
+        extra["tridiagonal"] = words(*map(slots.array, system), address, 0)
+        name = "reduction" if not others else "thomas_adjacent" if inner[1] == 1 else "thomas_apart"
+        address = tridiagonal_routines().address(name)
+        if not others:
+            extra["levels"], kept = _reduction_levels(nodes, buffers[system[1]])
+    record = LINES.new(
+        nodes=nodes,
+        stride=storage.strides[axis],
+        outer_count=outer[0],
+        outer_stride=outer[1],
+        inner_count=inner[0],
+        inner_stride=inner[1],
+        fields=fields,
+        entry_count=len(solve.diagonals),
+        lower=lower,
+        upper=upper,
+        entries=words(*entries),
+        right_sides=words(*map(slots.array, solve.corrections)),
+        places=places[nodes:],
+        # Untouched pages cost nothing, so a tridiagonal system pays for these only if it needs pivoting.
+        band=np.empty(rows * (2 * lower + upper + 1)),
+        indices=np.empty(3 * rows, np.int64),
+        scales=np.empty(nodes * fields),
+        work=np.empty(nodes * fields),
+        **extra,
+    )
+    record.level_arrays = kept if "levels" in extra else None
+    return address, record
+
+
+def _reduction_levels(nodes: int, main_diagonal: Buffer) -> tuple[Any, list[Any]]:
+    """The table of levels, and the arrays in it. Each level is padded to whole vectors with rows of the identity."""
+    pair = 2 * vector_lanes()
+    sizes = [nodes]
+    while sizes[-1] > pair:
+        sizes.append(-(-sizes[-1] // pair) * pair // 2)
+    padded = [-(-size // pair) * pair for size in sizes]
+    main_diagonal.guarded[nodes : padded[0]] = 1
+    pool = Storage((sum(4 * (size + 8) * (k > 0) + 3 * (size + 8) for k, size in enumerate(padded)),)).allocate().flat
+    table: list[Any] = [len(sizes) - 1]
+    used = 0
+    for number, (size, room) in enumerate(zip(sizes, padded, strict=True)):
+        kept = room if number == len(sizes) - 1 else room // 2
+        arrays = []
+        for length in [room + 8 if number else 0] * 4 + [kept + 8] * 3:
+            arrays.append(pool[used : used + length])
+            used += length
+        arrays[1][:] = 1
+        table += [room, size, *arrays]
+    return words(*table), [pool]

@@ -1,0 +1,91 @@
+"""Blocking in time, and threads, for explicit schemes on grids that outgrow the cache.
+
+Each thread takes a slab of the first axis through several steps in one pass, on a range that shrinks at both ends. The
+gaps between slabs, and at a periodic seam, are then filled. Every node gets the same arithmetic as in a plain step.
+"""
+
+import ctypes
+import os
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import Any
+
+from solvers.kernels.operations import Sweep
+from solvers.kernels.program import Program
+from solvers.kernels.records import address_of, words
+from solvers.kernels.routines import routines
+from solvers.kernels.storage import Storage
+
+NEAR_CACHE = 512 * 2**10
+FAR_CACHE = 8 * 2**20
+_CHUNK_BYTES = 16 * 2**10
+_DEEPEST = 64
+_LONGEST_BLOCK = 4e8
+"""Node updates in a block, during which a run cannot be stopped."""
+_WORTH_A_THREAD = 1e6
+
+
+@cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """One for each process, since threads do not survive a fork."""
+    return ThreadPoolExecutor(os.cpu_count(), thread_name_prefix="gridstep-slab")
+
+
+class Wavefront:
+    def __init__(self, program: Program, storage: Storage, march: Any, tables: Sequence[int], arrays: int) -> None:
+        self._march, self._tables, self._storage = march, tables, storage
+        self._periodic = program.periodic[0]
+        sweeps = [item.operation for item in program.schedule if isinstance(item.operation, Sweep)]
+        self._addresses = [program.address(sweep) for sweep in sweeps]
+        # In one dimension lags are whole cache lines, which keeps vectors aligned.
+        unit = 8 if len(storage.shape) == 1 else 1
+        reaches = [sweep.reach(0) for sweep in sweeps]
+        self._lags = [-(-max(reach, reaches[k - 1]) // unit) * unit for k, reach in enumerate(reaches)]
+        plane = 8 * storage.strides[0] * arrays
+        self._chunk = max(1, _CHUNK_BYTES // plane // unit) * unit
+        lag = max(1, sum(self._lags))
+        depth = NEAR_CACHE // plane // lag - 2
+        if depth < 8:
+            depth = FAR_CACHE // plane // lag - 2
+        self.depth = int(min(depth, _DEEPEST, _LONGEST_BLOCK / storage.size / len(sweeps)))
+        self.pays = storage.size * 8 * arrays > NEAR_CACHE
+        self._run = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 9)(routines().address("wavefront"))
+        self._passes: dict[tuple[int, int], Any] = {}
+
+    def advance(self, first: int, most: int, threads: int) -> int:
+        """Takes one block of steps, of at most `most`, and returns how many. The march's phase moves on with it."""
+        nodes, lag = self._storage.shape[0], sum(self._lags)
+        steps = max(1, min(self.depth, most))
+        threads = max(1, min(threads, int(steps * self._storage.size / _WORTH_A_THREAD), nodes // (8 * lag + 1)))
+        if threads > 1 or self._periodic:
+            steps = min(steps, nodes // threads // (2 * lag + 1))
+        if not steps:
+            return 0
+        passes = self._schedule(steps)
+        common = (address_of(self._march), address_of(passes), len(passes) // 4, first)
+        cuts = [nodes * k // threads for k in range(threads + 1)]
+        slabs = [
+            (lo, int(lo > 0 or self._periodic), hi, -int(hi < nodes or self._periodic), self._chunk)
+            for lo, hi in zip(cuts, cuts[1:], strict=False)
+        ]
+        gaps = [(cut, -1, cut, 1, 4 * nodes) for cut in cuts[not self._periodic : -1]]
+        for pieces in (slabs, gaps):
+            others = [_pool(os.getpid()).submit(self._run, *common, *piece) for piece in pieces[1:]]
+            if pieces:
+                self._run(*common, *pieces[0])
+            for other in others:
+                other.result()
+        self._march.phase = (self._march.phase + steps) % len(self._tables)
+        return steps
+
+    def _schedule(self, steps: int) -> Any:
+        key = (self._march.phase, steps)
+        if key not in self._passes:
+            items, lag = [], -self._lags[0]
+            for step in range(steps):
+                for address, own in zip(self._addresses, self._lags, strict=True):
+                    lag += own
+                    items += [address, self._tables[(key[0] + step) % len(self._tables)], step, lag]
+            self._passes[key] = words(*items)
+        return self._passes[key]

@@ -1,0 +1,54 @@
+"""From a request to its verdict or its solution."""
+
+import importlib
+from functools import cache
+
+from solvers.analysis import judge
+from solvers.errors import RunFailure
+from solvers.kernels.banded import banded_routines
+from solvers.kernels.tridiagonal import tridiagonal_routines
+from solvers.limits import Limits
+from solvers.problem import read_problem
+from solvers.recording import Control, Json, Outcome, Recorder
+from solvers.schemes.discretisation import discretise
+from solvers.solving.given import solve_given
+from solvers.solving.memory import Recording
+from solvers.solving.resources import require_within_limits
+
+
+def validate(request: Json, limits: Limits) -> None:
+    """Raises InvalidProblem for whatever the text of a request shows to be wrong. It compiles nothing."""
+    require_within_limits(discretise(read_problem(request, limits)))
+
+
+def check(request: Json, limits: Limits, brief: bool = False) -> Json:
+    """The verdict; if `brief`, only what decides its word. Raises InvalidProblem, or RunFailure for undefined data."""
+    return judge(discretise(read_problem(request, limits)), brief).verdict
+
+
+def solve(request: Json, limits: Limits, recorder: Recorder, control: Control, resume: bytes | None = None) -> Outcome:
+    """Runs a problem, from a checkpoint if one is given. Raises InvalidProblem, or Interrupted if told to stop."""
+    d = discretise(read_problem(request, limits))
+    require_within_limits(d)
+    try:
+        return solve_given(d, recorder, control, resume)
+    except RunFailure as failure:
+        return Outcome(None, None, failure)
+
+
+@cache
+def warm_up() -> None:
+    """Loads and compiles what every job needs. It starts no thread, so workers may be forked afterwards."""
+    for module in ("scipy.linalg", "scipy.sparse.linalg", "scipy.special"):
+        importlib.import_module(module)
+    banded_routines()
+    tridiagonal_routines()
+    problem = {
+        "equation": "u_t = u_xx",
+        "grid": {"x": {"start": 0, "end": 1, "cells": 8}},
+        "initial": "sin(pi*x)",
+        "boundary": "u = 0",
+        "time": {"steps": 2, "step": 0.001},
+        "scheme": "explicit",
+    }
+    solve(problem, Limits(), Recording(), Control())

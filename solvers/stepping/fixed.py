@@ -1,0 +1,164 @@
+"""The march in steps of one size. Machine code runs from one stop to the next; the stops do not depend on the clock."""
+
+import bisect
+import math
+from collections import deque
+from collections.abc import Mapping
+
+import numpy as np
+
+from solvers.errors import Interrupted, RunFailure
+from solvers.kernels.operations import Solve
+from solvers.kernels.program import Status
+from solvers.kernels.storage import Buffer
+from solvers.limits import limit_named
+from solvers.stepping.march import March
+from solvers.stepping.start import starting_levels, starting_steps
+from solvers.stepping.timetable import Output, fixed_outputs, history_steps
+
+_RECHECKS = 8
+_CHECKED_EVERY_STEP = 2e7
+"""Node updates up to which a run is small enough to have its size checked after every step."""
+
+
+class FixedMarch(March):
+    def typical_step(self) -> float:
+        return self.d.step
+
+    def take_steps(self, resumed: bool) -> None:
+        d, march = self.d, self.machine.march
+        self.machine.set_step(d.step)
+        # Velocities come after the user's fields. They are in other units than the data, so the bound is not theirs.
+        march.monitored = len(d.model.equation.fields)
+        small = d.grid.size * d.steps <= _CHECKED_EVERY_STEP
+        march.check_every = 1 if small or not self.expectation.stable else 64 if self.machine.program.is_explicit else 8
+        march.steady = -1.0 if d.model.span.steady is None else d.model.span.steady
+        self._outputs = deque(fixed_outputs(d)[self.report.state["frames"] :])
+        self._sums: deque[dict[str, Buffer]] = deque()
+        self._samples = set(history_steps(d))
+        self._rechecks = set(sorted(self._samples)[:: -math.ceil(len(self._samples) / _RECHECKS)]) - {0}
+        needed = {number for output in self._outputs for number in range(output.first, output.last + 1)}
+        stops, segment = sorted(self._samples | needed), self._segment()
+        if not resumed:
+            self._visit()
+            self._start()
+        while (number := self.state["steps"]) < d.steps and not self.state["steady"]:
+            if number % segment == 0:
+                self.machine.forget()
+            self.pause(resumable=not self._sums and (number % segment == 0 or not self.machine.remembers))
+            stop = min(stops[bisect.bisect_right(stops, number)], (number // segment + 1) * segment)
+            march.bound = self.monitor.bound
+            self._arrive(*self.machine.advance(number, stop))
+        self._finish()
+
+    def _segment(self) -> int:
+        """The most steps between two stops: about half a second's work."""
+        program = self.machine.program
+        if program.is_explicit:
+            return max(1, int(1.1e9 / self.d.grid.size / len(program.schedule)))
+        tied = any(isinstance(own, Solve) and (len(own.axes) > 1 or own.is_spectral) for own in program.servants)
+        return max(32 if self.machine.remembers else 1, int((2e6 if tied else 4e7) / self.d.grid.size))
+
+    def _time(self, number: int) -> float:
+        return self.d.model.span.start + number * self.d.step
+
+    def _start(self) -> None:
+        if not starting_steps(self.d):
+            return
+        for number, (status, fields) in enumerate(starting_levels(self.d, self.machine.program, self.control), 1):
+            if status is Status.STOPPED:
+                raise Interrupted
+            if status is Status.DONE:
+                self.machine.push(fields)
+            self._arrive(status, number - (status is not Status.DONE))
+
+    def _arrive(self, status: Status, number: int) -> None:
+        before = self.state["steps"]
+        self.state["steps"], self.state["time"] = number, self._time(number)
+        if status is Status.STOPPED:
+            return
+        is_checked = status is Status.DONE and self.machine.march.check_every == 1 and before >= starting_steps(self.d)
+        if not is_checked and not self.peak() <= self.monitor.bound:
+            self._explain_size(before)
+        if status in (Status.SINGULAR, Status.NO_CONVERGENCE):
+            self.monitor.require_finite_data(self._time(number), self._time(number + 1))
+            raise self._unsolved(status, number)
+        self.state["steady"] = status is Status.STEADY
+        self._visit()
+
+    def _explain_size(self, since: int) -> None:
+        number = self.state["steps"]
+        if self.machine.march.check_every == 1:
+            since = max(since, number - 1)
+        try:
+            self.monitor.accept_size(self.state["time"], self.fields(), self._time(since))
+        except RunFailure as failure:
+            earlier = [self.machine.level(name, -1) for name in self.d.model.equation.fields]
+            if np.isfinite(self.peak()) or not all(np.isfinite(values).all() for values in earlier):
+                raise
+            self.report.frame(self._time(number - 1), self.buffers(-1))
+            was_calm = max(abs(values).max() for values in earlier) <= self.monitor.bound
+            if failure.code == "diverged" and self.machine.program.finds_roots and was_calm:
+                raise self._unsolved(Status.NO_CONVERGENCE, number - 1) from None
+            raise
+
+    def _unsolved(self, status: Status, number: int) -> RunFailure:
+        where = f"in the step from t = {self._time(number):.6g}"
+        if status is Status.SINGULAR:
+            cause = f"The linear system {where} is singular. Change the step, and check that the boundary conditions"
+            return RunFailure("no_convergence", f"{cause} and the stencil determine every node.")
+        is_newton = self.machine.program.finds_roots or any(
+            isinstance(own, Solve) and own.start for own in self.machine.program.servants
+        )
+        return RunFailure(
+            "no_convergence",
+            f"{'The Newton iteration' if is_newton else 'The linear solver'} did not converge {where}. Try a step of "
+            f"{self.d.step / 4:.3g}, or leave the step and the scheme out to have them chosen. If it fails at the same "
+            "time again, the solution itself may end there.",
+        )
+
+    def _visit(self) -> None:
+        number, time = self.state["steps"], self.state["time"]
+        buffers = self.buffers()
+        self._store_outputs(number, buffers)
+        if number in self._samples:
+            if number < self.d.steps and not self._is_awaited(time):
+                self.report.sample(time, buffers)
+            if number and self.expectation.recheck:
+                self.monitor.observe(time, self.fields(), check=number in self._rechecks)
+
+    def _is_awaited(self, time: float) -> bool:
+        """Whether an earlier stored time is still being summed, and must come first in the history."""
+        return bool(self._outputs) and self._outputs[0].time < time
+
+    def _store_outputs(self, number: int, buffers: Mapping[str, Buffer]) -> None:
+        outputs, reach = self._outputs, max(self.d.method.scheme.time_order, self.d.equations.depth)
+        while outputs and not self._sums and outputs[0].first == outputs[0].last == number:
+            self._store(outputs.popleft(), buffers)
+        for place, output in enumerate(outputs):
+            if output.first > number + reach:
+                break
+            if output.first <= number <= output.last:
+                while len(self._sums) <= place:
+                    self._sums.append({name: self.machine.storage.allocate() for name in buffers})
+                for name, total in self._sums[place].items():
+                    total.flat[...] += output.weights[number - output.first] * buffers[name].flat
+        while outputs and outputs[0].last <= number:
+            self._store(outputs.popleft(), self._sums.popleft())
+
+    def _store(self, output: Output, buffers: Mapping[str, Buffer]) -> None:
+        self.report.frame(output.time, buffers)
+        if not self._outputs and output.time == self.d.model.span.end:
+            self.final, self.state["time"] = buffers, output.time
+
+    def _finish(self) -> None:
+        if self.final is not None:
+            return
+        if not self.state["steady"]:
+            limit = limit_named("max_steps", self.d.steps)
+            raise RunFailure("no_convergence", f"No steady state came within {limit}. Raise steady, or give an end.")
+        # Nothing changes any more, so the times still being summed have these fields.
+        for output in self._outputs:
+            if output.time < self.state["time"]:
+                self.report.frame(output.time, self.buffers())
+        self.report.frame(self.state["time"], self.buffers())

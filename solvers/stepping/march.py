@@ -1,0 +1,124 @@
+"""What every march through time does, whoever chooses its steps."""
+
+import time as clock
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.algebra.symbols import GridFunction
+from solvers.errors import Interrupted, RunFailure
+from solvers.kernels.machine import Machine
+from solvers.kernels.program import program_for
+from solvers.kernels.storage import Buffer
+from solvers.recording import Array, Control, Json, Recorder
+from solvers.schemes.discretisation import Discretisation
+from solvers.stepping import checkpoint
+from solvers.stepping.monitor import Expectation, Monitor
+from solvers.stepping.report import Report, layout_of
+from solvers.stepping.start import periodic_axes
+
+
+@dataclass(frozen=True)
+class Run:
+    """How a march ended. `result` and `observed` have the shapes of the API, and `fields` are the last stored."""
+
+    result: Json
+    observed: Json
+    fields: Mapping[str, Array]
+    failure: RunFailure | None
+
+
+class March(ABC):
+    """`state` holds the time, the number of steps and whatever else a subclass needs to go on from a checkpoint."""
+
+    def __init__(self, d: Discretisation, recorder: Recorder, control: Control, expectation: Expectation) -> None:
+        self.d, self.recorder, self.control, self.expectation = d, recorder, control, expectation
+        began = clock.perf_counter()
+        program = program_for(d.equations, periodic_axes(d))
+        self.machine = Machine(program, d.grid, d.constants, control, d.model.limits.max_memory_bytes)
+        self._compile_seconds = clock.perf_counter() - began
+        self.machine.march.start = d.model.span.start
+        self.machine.push(d.initial)
+        self.report = Report(d, self.machine.storage, recorder)
+        self.monitor = Monitor(d, expectation, self.peak())
+        self.state: Json = {"time": d.model.span.start, "steps": 0, "steady": False}
+        self.final: Mapping[str, Buffer] | None = None
+        self._checkpointed = clock.monotonic()
+
+    def run(self, resume: bytes | None = None) -> Run:
+        """Raises Interrupted if the control says stop."""
+        began, failure = clock.perf_counter(), None
+        resumed = resume is not None and self._restore(resume)
+        if not resumed:
+            self.recorder.begin(layout_of(self.d))
+        try:
+            self.take_steps(resumed)
+        except RunFailure as error:
+            failure = error
+            self.keep_last_fields()
+        self.report.send_history()
+        fields = {name: buffer.nodes for name, buffer in (self.final or self.buffers()).items()}
+        errors = self.report.errors(self.state["time"], fields)
+        result = {
+            "time": self.state["time"],
+            "steps": self.state["steps"],
+            "step": self.typical_step(),
+            "steady": self.state["steady"],
+            "scheme": self.d.describe_scheme(),
+            "cells": [axis.cells for axis in self.d.grid.axes],
+            "error": errors,
+            "seconds": {"compile": self._compile_seconds, "analyse": 0.0, "step": clock.perf_counter() - began},
+        }
+        return Run(result, self.monitor.observed(failure, self.state["time"]), fields, failure)
+
+    @abstractmethod
+    def take_steps(self, resumed: bool) -> None:
+        """Goes on to the end, or raises RunFailure."""
+
+    @abstractmethod
+    def typical_step(self) -> float: ...
+
+    def buffers(self, level: int = 0) -> dict[str, Buffer]:
+        return {name: self.machine.buffer(GridFunction(name, level)) for name in self.d.equations.fields}
+
+    def fields(self) -> dict[str, Array]:
+        return {name: buffer.nodes for name, buffer in self.buffers().items()}
+
+    def peak(self) -> float:
+        """Over the user's fields, not their velocities. NaN if there is one."""
+        return float(np.max([self.machine.peak(GridFunction(name, 0)) for name in self.d.model.equation.fields]))
+
+    def keep_last_fields(self) -> None:
+        if np.isfinite(self.peak()):
+            self.report.frame(self.state["time"], self.buffers())
+
+    def pause(self, resumable: bool) -> None:
+        """Between steps: reports progress, leaves a checkpoint if one is due and possible, and stops if asked to."""
+        span = self.d.model.span
+        if span.end is not None:
+            self.recorder.progress(min(1.0, (self.state["time"] - span.start) / (span.end - span.start)))
+        interval = self.control.checkpoint_seconds
+        due = clock.monotonic() - self._checkpointed >= interval or (self.control.stopped and interval < float("inf"))
+        if due and resumable:
+            state = {"march": self.state, "report": self.report.state, "monitor": self.monitor.state}
+            self.report.send_history()
+            self.recorder.checkpoint(checkpoint.pack(state, self._levels()))
+            self._checkpointed = clock.monotonic()
+        if self.control.stopped:
+            raise Interrupted
+
+    def _levels(self) -> list[Array]:
+        equations = self.d.equations
+        return [self.machine.level(name, -back) for name in equations.fields for back in range(equations.depth)]
+
+    def _restore(self, packed: bytes) -> bool:
+        saved = checkpoint.unpack(packed)
+        if saved is None or [array.shape for array in saved[1]] != [level.shape for level in self._levels()]:
+            return False
+        state, arrays = saved
+        self.state, self.report.state, self.monitor.state = state["march"], state["report"], state["monitor"]
+        for level, array in zip(self._levels(), arrays, strict=True):
+            level[...] = array
+        return True
