@@ -12,8 +12,8 @@ from solvers.problem import read_problem
 from solvers.recording import Control, Json, Outcome, Recorder
 from solvers.schemes.discretisation import discretise
 from solvers.solving.given import solve_given
-from solvers.solving.memory import Recording
 from solvers.solving.resources import require_within_limits
+from solvers.stepping.memory import Recording
 
 
 def validate(request: Json, limits: Limits) -> None:
