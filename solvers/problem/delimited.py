@@ -1,7 +1,6 @@
 """Reads the numbers of a CSV table, as spreadsheets and instruments really save them."""
 
 import csv
-import math
 import re
 from contextlib import suppress
 from typing import NamedTuple
@@ -11,8 +10,10 @@ import numpy as np
 from solvers.problem.entries import TextFault, counted, shown
 from solvers.recording import Array
 
-_NUMERAL = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*|,[0-9]+)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
-_LIKE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
+_UNGROUPED = r"[+-]?(?:[0-9]+(?:\.[0-9]*|,[0-9]+)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+_THOUSANDS = r"[+-]?[1-9][0-9]{0,2}(?P<mark>[,.'\u00a0\u2009\u202f])[0-9]{3}(?:(?P=mark)[0-9]{3})*"
+_GROUPED = re.compile(rf"{_THOUSANDS}(?:(?!(?P=mark))[.,][0-9]+)?")
+_NUMERAL = re.compile(f"{_UNGROUPED}|{_GROUPED.pattern}")
 _PLAIN = str.maketrans({"\u2212": "-", "\u2013": "-", "\ufeff": "", "\u200b": "", "\x1a": ""})
 _PLAIN |= {wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}  # full-width characters
 _DELIMITERS = ("\t", ";", ",", "|", " ")
@@ -31,7 +32,8 @@ class Sheet:
 
     def __init__(self, text: str) -> None:
         plain = text.translate(_PLAIN)
-        lines = [(number, line) for number, line in enumerate(re.split(r"\r\n|\r|\n", plain), 1) if line.strip()]
+        numbered = enumerate(re.split(r"\r\n|\r|\n", plain), 1)
+        lines = [(number, line) for number, line in numbered if line.strip() and not line.startswith("```")]
         sample = [line for _, line in lines[-_SAMPLE:]]
         self._delimiter = max(_DELIMITERS, key=lambda delimiter: _fit(sample, delimiter))
         self.rows: list[Row] = []
@@ -52,6 +54,9 @@ class Sheet:
             )
         self.columns = sorted({column for row in self.rows for column, cell in enumerate(row.cells) if cell})
         """Those that are not empty."""
+        self.numeric_columns = sorted(
+            {column for row in self.rows[:_SAMPLE] for column, cell in enumerate(row.cells) if _NUMERAL.fullmatch(cell)}
+        )
         self.headers = [row.cells for row in reversed(above[-_SAMPLE:]) if sum(map(bool, row.cells)) > 1]
 
     def check_width(self, width: int) -> None:
@@ -63,9 +68,12 @@ class Sheet:
                 )
 
     def numbers(self, *columns: int) -> list[Array]:
-        cells = [(row.number, _numeral(row, column)) for row in self.rows for column in columns]
+        cells = _without_grouping([(row.number, _numeral(row, column)) for row in self.rows for column in columns])
         self._check_decimal_marks(cells)
         values = np.array([float(cell.replace(",", ".")) for _, cell in cells])
+        if np.isinf(values).any():
+            row, cell = cells[int(np.isinf(values).argmax())]
+            raise TextFault(f"Row {row} has '{shown(cell)}', which is past 1.8e308. Correct it, or remove the row.")
         return [values[position :: len(columns)].copy() for position in range(len(columns))]
 
     def _check_decimal_marks(self, cells: list[tuple[int, str]]) -> None:
@@ -78,7 +86,7 @@ class Sheet:
                 f"Row {row} has a comma in '{shown(cell)}', and row {point[0]} a point in '{shown(point[1])}'. "
                 "Use one decimal mark throughout, and no mark between thousands."
             )
-        if self._delimiter != ";" and all(_LIKE_THOUSANDS.fullmatch(cell) for _, cell in commas):
+        if self._delimiter != ";" and all(_GROUPED.fullmatch(cell) for _, cell in commas):
             raise TextFault(
                 f"In row {row}, the comma of '{cell}' could mark decimals or thousands. Write decimals with a point, "
                 "and no mark between thousands."
@@ -117,11 +125,18 @@ def _is_spoilt_data(header: Row, row: Row) -> bool:
     return len(header.cells) == len(row.cells) > 1 and not any(_numeric(header.cells)) and any(_numeric(row.cells))
 
 
+def _without_grouping(cells: list[tuple[int, str]]) -> list[tuple[int, str]]:
+    """Drops a mark between thousands, once a cell such as `1,250.5` has shown that it is not a decimal mark."""
+    grouped = {cell: match["mark"] for _, cell in cells if (match := _GROUPED.fullmatch(cell))}
+    marks = {mark for cell, mark in grouped.items() if not re.fullmatch(_UNGROUPED, cell)}
+    return [(row, cell.replace(grouped[cell], "") if grouped.get(cell) in marks else cell) for row, cell in cells]
+
+
 def _numeral(row: Row, column: int) -> str:
     cell = row.cells[column] if column < len(row.cells) else ""
     if not cell:
         raise TextFault(f"Row {row.number} has a gap in column {column + 1}. Fill it in, or remove the row.")
-    if not _NUMERAL.fullmatch(cell) or math.isinf(float(cell.replace(",", "."))):
+    if not _NUMERAL.fullmatch(cell):
         raise TextFault(
             f"Row {row.number} has '{shown(cell)}' in column {column + 1}, which is not a finite number. "
             "Write a plain number such as 1234.5, or remove the row."

@@ -96,7 +96,8 @@ class Tables:
                 break
             sheet.check_width(len(header))
             others = [column for column, word in words.items() if column != points and word]
-            chosen = [column for column in others if folded(words[column]) == folded(name)] or others
+            chosen = [column for column in others if folded(words[column]) == folded(name)]
+            chosen = chosen or [column for column in others if column in sheet.numeric_columns]
             if len(chosen) > 1:
                 raise TextFault(
                     f"The table has the columns {listing(words[column] for column in others)}. "
@@ -104,15 +105,16 @@ class Tables:
                 )
             if chosen:
                 return named[points], (points, chosen[0])
-        if len(sheet.columns) == 1:
+        columns = sheet.numeric_columns if len(sheet.numeric_columns) > 1 else sheet.columns
+        if len(columns) == 1:
             raise TextFault(f"From row {sheet.rows[0].number} on, only one column is filled. Give points and values.")
-        if len(sheet.columns) > 2:
+        if len(columns) > 2:
             widest = max(sheet.rows, key=lambda row: sum(map(bool, row.cells)))
             raise TextFault(
                 f"Row {widest.number} has more than two columns, and no header says which to use. Add one that "
                 f"names x (or t) and {shown(name)}. If the decimals have commas, separate the cells by semicolons."
             )
-        first, second = sheet.columns
+        first, second = columns
         heading = _without_unit(sheet.headers[0][first]) if sheet.headers and first < len(sheet.headers[0]) else ""
         if (variable := self._variable(heading)) and variable not in variables and heading != name:
             raise TextFault(f"The header says that the table is in {variable}. Use {listing(variables, 'or')} here.")

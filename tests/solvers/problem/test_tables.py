@@ -28,6 +28,10 @@ def test_a_table_is_interpolated_linearly(read, value):
         "x\tu\nm\tK\n1\t1250\n0,25\t-2\n0\t1,5",
         "# x (m)  u\n  0   1.5\n# checked\n  0.25  -2\n  1\u00a01250",
         '"x","u"\n"0","1,5"\n"0,25","-2"\n"1","1250"',
+        "```csv\nx,temperature,Remarks\n0,1.5,\n0.25,-2,odd\n1,1250,\n```",
+        'depth,T,Remarks\n0,1.5,\n0.25,-2,odd\n1,"1,250.00",',
+        "x;u\n0;1,5\n0,25;-2\n1;1.250,0",
+        "x;u\n0;1,5\n0,25;-2\n1;1\u00a0250",
         "u,x\n1.5,0\n-2,0.25\n1250,1",
         ",v,x,u,note\n0,7,0,1.5,\n1,7,0.25,-2,odd\n2,7,1,1250,",
         ",depth,T,\n,0,1.5,\n,0.25,-2,\n,\uff11,1250,",
@@ -54,6 +58,7 @@ def test_a_saved_table_is_the_clean_one(read, text):
         ("x,a,b\n0,1,2\n1,1,2", "Call exactly one of them u"),
         ("x;u\n0;1,5\n1;1.250", "one decimal mark"),
         ("x\tu\n0\t1,250\n1\t3", "decimals or thousands"),
+        ("x;u\n0;1.250,5\n0.5;1\n1;3", "one decimal mark"),
         ("t,u\n0,1\n1,1", "in t"),
         ("", "0 rows"),
     ],
@@ -99,6 +104,11 @@ def test_a_table_with_no_header_that_only_a_wall_uses_is_in_time(read, refusal):
     left, right = read(**problem).equation.walls[0]
     assert arguments(left.conditions[0].residual, right.conditions[0].residual) == [T, X]
     assert "does not cover the time span, 0 to 2" in refusal(time={"end": 2}, **problem)
+
+
+def test_one_grouped_number_shows_how_to_read_the_others(read):
+    grouped = read(initial={"csv": "x;u\n0;1.250,500\n0,5;12.000\n1;2.000.000"})
+    assert grouped.initial == read(initial={"x": [0, 0.5, 1], "values": [1250.5, 12000, 2e6]}).initial
 
 
 def test_one_file_can_start_every_field(read, value):
