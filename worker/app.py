@@ -3,7 +3,7 @@
 import logging
 import signal
 from contextlib import suppress
-from urllib.parse import parse_qs, urlsplit
+from urllib.parse import parse_qsl, urlencode, urlsplit
 
 from celery import Celery
 from celery.worker import WorkController
@@ -95,9 +95,11 @@ def run_worker(settings: Settings, queue: QueueName) -> None:
 
 
 def _broker_url(url: str) -> str:
-    """Celery spells a Unix socket's address in its own way."""
+    """The store's URL as Celery reads it: it has its own spelling for sockets, and by default trusts any certificate."""
     parts = urlsplit(url)
-    if parts.scheme != "unix":
-        return url
-    database = parse_qs(parts.query).get("db", ["0"])[0]
-    return f"redis+socket://{parts.netloc}{parts.path}?virtual_host={database}"
+    query = dict(parse_qsl(parts.query))
+    if parts.scheme == "unix":
+        return f"redis+socket://{parts.netloc}{parts.path}?virtual_host={query.get('db', 0)}"
+    tls = {"ssl_cert_reqs": "required"} | {name: value for name, value in query.items() if name.startswith("ssl_")}
+    path = f"/{query['db']}" if "db" in query else parts.path
+    return parts._replace(path=path, query=urlencode(tls) if parts.scheme == "rediss" else "").geturl()

@@ -6,7 +6,6 @@ import struct
 import threading
 from collections.abc import Iterator, Mapping
 
-import numpy as np
 import redis
 
 from solvers.errors import RunFailure
@@ -108,8 +107,8 @@ class StoreRecorder:
         return outcome.failure
 
     def _append(self, values: Array) -> None:
-        for slab in _slabs(values):
-            self._batch.data += np.ascontiguousarray(slab, DOUBLE).data
+        for slab in _slabs(values) if values.size > SLAB_VALUES else (values,):
+            self._batch.data += slab.astype(DOUBLE, copy=False).tobytes()
             if len(self._batch.data) >= BATCH_BYTES:
                 # Cutting between chunks lets the next write begin with a whole one.
                 cut = len(self._batch.data) - self._batch.stop % CHUNK_BYTES
