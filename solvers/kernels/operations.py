@@ -64,6 +64,8 @@ class Solve:
     finish: Sweep | None
     watched: tuple[bool, ...]
     """Which unknowns decide convergence: the fields, not their compact or spectral derivatives."""
+    transforms: tuple[Transform, ...]
+    """What each of Newton's iterations needs before its residual."""
 
     @cached_property
     def matrix_leaves(self) -> frozenset[Expr]:
@@ -214,10 +216,11 @@ def _solve(group: list[Definition], label: str) -> Solve:
             places.setdefault((row, leaf), []).append(region)
         return {diagonal(row, leaf): slope for leaf, slope in present.items()}
 
-    if linear and any(isinstance(leaf, Spectral) for leaves in among.values() for leaf in leaves):
+    spectral = {leaf: GridFunction(f"transform {leaf.key:x}")() for leaf in leaves_of(Spectral, *residuals)}
+    if linear and spectral:
         # Solving for the whole of each field spares a transform of its guess.
         guesses = dict.fromkeys(guesses, ZERO)
-    at_guess = rewriter(guessed) if linear else lambda residual: residual
+    at_guess = rewriter(guessed if linear else spectral.get)  # type: ignore[arg-type]
     margins = ((0, 0),) * len(group[0].margins)
     everywhere = next(regions(margins))
     updates = {own: guesses[own] + correction() for own, correction in corrections.items()}
@@ -234,4 +237,5 @@ def _solve(group: list[Definition], label: str) -> Solve:
         start=None if linear else Sweep(margins, {everywhere: guesses}),
         finish=Sweep(margins, {everywhere: updates}) if linear and not in_place else None,
         watched=tuple(own.guess is not ZERO for own in group),
+        transforms=() if linear else tuple(Transform(value.function, leaf) for leaf, value in spectral.items()),
     )

@@ -53,6 +53,7 @@ class Program:
             self.schedule += [Scheduled(operation, stage.constants) for operation in lowered[stage.definitions]]
         operations = dict.fromkeys(item.operation for item in self.schedule)
         self.servants = [operation for operation in operations if not isinstance(operation, Sweep)]
+        self.servants += [inner for own in self.servants if isinstance(own, Solve) for inner in own.transforms]
         self.slots = Slots(int(Trait.SOLUTION | Trait.TIME | (Trait.STEP if equations.error else 0)))
         self.slots.scalar(DT)
         self._names: dict[Sweep, str] = {}
@@ -168,6 +169,8 @@ class Program:
         update, state = SERVANT.load(self._record(f, solve), "newton_run", "newton")
         status = f.variable(int(Status.ITERATING))
         with f.loop(0, NEWTON_ITERATIONS) as iteration:
+            for transform in solve.transforms:
+                _leave_on_failure(f, self._serve(f, transform, 0))
             self._run(f, solve.assembly)
             solved = self._serve(f, solve, 1)
             with f.when(solved.compare("eq", Status.RAISED)):
