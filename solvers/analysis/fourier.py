@@ -1,0 +1,97 @@
+"""Von Neumann's analysis of a step, over frozen samples of its coefficients."""
+
+import itertools
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from solvers.analysis.amplification import Amplification
+from solvers.analysis.dispersion import Dispersion
+from solvers.analysis.fourier_limit import Limit, LimitSearch
+from solvers.analysis.freezing import FrozenMethod, freeze
+from solvers.analysis.samples import Sampler, Samples
+from solvers.analysis.worst_wave import Peak, WaveSearch
+from solvers.recording import Array
+from solvers.schemes.discretisation import Discretisation
+
+_SMALL_STEP = 0.05
+"""Below this share of the shortest time scale, weak growth can hide in rounding."""
+
+
+class NotAnalysed(Exception):
+    """An analysis could not be made. The text says why."""
+
+
+def frozen_samples(
+    d: Discretisation, fields: Mapping[str, Array] | None = None, time: float | None = None
+) -> tuple[FrozenMethod, Samples]:
+    for in_place in (False, True):
+        frozen = freeze(d.method, in_place)
+        watched = frozen.quantities if frozen.is_typed else (*frozen.spacings, *frozen.equation.frozen.values())
+        sampler = Sampler(d, frozen.quantities, fields, time)
+        samples = sampler.collect(64 if frozen.size > 2 else 256, watched if fields is None else ())
+        if len(samples):
+            return frozen, samples
+    raise NotAnalysed("the frozen coefficients are not finite at any interior node")
+
+
+class Fourier:
+    def __init__(self, d: Discretisation, frozen: FrozenMethod, samples: Samples) -> None:
+        self.d, self.frozen, self.samples = d, frozen, samples
+        self.dispersion = Dispersion(frozen.equation.frozen, len(frozen.equation.fields), samples, d.grid)
+        own = self.dispersion.own_growth()
+        self.sigma, self.ill_posed_at = own.rate, own.unbounded_at
+        self.amplification = Amplification(frozen, samples, self.sigma)
+        self._search = WaveSearch(self.amplification, d.grid)
+        fastest = self.dispersion.fastest
+        self.time_scale = 1 / fastest if 0 < fastest < math.inf else d.step
+        """The time in which the equation changes the quickest wave on the grid."""
+        self._peak = self._search.worst(d.step)
+        if math.isnan(self._peak.growth):
+            raise NotAnalysed("the frozen difference equations do not determine the new level")
+
+    def spacings(self, sample: int) -> Array:
+        return np.array([self.samples[spacing][sample] for spacing in self.frozen.spacings])
+
+    @cached_property
+    def peak(self) -> Peak:
+        """The worst wave at the given step."""
+        peak, step = self._peak, self.d.step
+        if peak.fails:
+            return peak
+        if self.double_root is not None:
+            return self.double_root
+        small = _SMALL_STEP * self.time_scale
+        if step < small and self._search.worst(small).fails and self.limit.step == 0 and self.limit.peak:
+            return replace(self.limit.peak, excess=math.ulp(1), growth=max(1.0, peak.growth))
+        return replace(peak, growth=min(peak.growth, float(self.amplification.allowed(step))))
+
+    @cached_property
+    def limit(self) -> Limit:
+        if self.ill_posed_at is not None or self.double_root is not None:
+            return Limit(0.0, self.double_root)
+        step, span, slowest = self.d.step, self.d.model.span, self.dispersion.slowest
+        longest = max(step, self.time_scale, 1 / slowest if slowest > 0 else 0, (span.end or span.start) - span.start)
+        shortest = min(self.time_scale, 1e3 * step)
+        return LimitSearch(self._search, shortest, min(longest, 1e20 * shortest), step).find(self._peak)
+
+    @cached_property
+    def double_root(self) -> Peak | None:
+        """A root on the unit circle that is defective at every step, where the equation has none."""
+        fields = len(self.frozen.equations.fields)
+        if self.frozen.size == fields or self.sigma > 0:
+            return None
+        sample, step = self._peak.sample, 0.31 * self.time_scale
+        waves = math.pi * np.array(list(itertools.product((0, 1 / 2, 2 / 3, 1), repeat=len(self.d.grid.axes))))
+        roots = self.amplification.roots(step, sample, waves)
+        # Each field can give a root one eigenvector at most.
+        repeats = np.where(np.abs(np.abs(roots) - 1) < 1e-5, (np.abs(roots[:, None] - roots) < 1e-5).sum(axis=0), 0)
+        if repeats.max() <= fields:
+            return None
+        exponents = step * self.dispersion.exponents(waves / self.spacings(sample), np.array([sample]))[:, 0]
+        own = (np.abs(exponents[:, None] - exponents) < 1e-2).sum(axis=0).max(axis=0)
+        extra = np.flatnonzero(repeats.max(axis=0) > np.maximum(own, fields))
+        return Peak(math.ulp(1), max(1.0, self._peak.growth), 0.0, sample, waves[extra[0]]) if len(extra) else None

@@ -1,0 +1,70 @@
+"""Checks a nonlinear run again as it goes."""
+
+import math
+from collections.abc import Mapping
+from functools import cache
+
+import numpy as np
+
+from solvers.analysis.amplification import Amplification
+from solvers.analysis.dispersion import Dispersion
+from solvers.analysis.fourier import Fourier, NotAnalysed, frozen_samples
+from solvers.analysis.freezing import freeze
+from solvers.analysis.samples import Sampler, describe_place
+from solvers.recording import Array
+from solvers.schemes.discretisation import Discretisation
+
+_NOTICEABLE = 1e-6
+"""Growth in a step below this comes from a solution that dips under zero by a rounding error, say."""
+
+
+def is_linear_problem(d: Discretisation) -> bool:
+    return not d.method.is_limited and freeze(d.method).is_linear
+
+
+@cache
+def _probes(dimensions: int) -> Array:
+    directions = np.unique(np.vstack([np.eye(dimensions), np.ones(dimensions)]), axis=0)
+    sizes = math.pi * np.array([1 / 32, 1 / 8, 1 / 2, 0.6, 1])
+    return (directions[:, None] * sizes[:, None]).reshape(-1, dimensions)
+
+
+@np.errstate(all="ignore")
+def recheck(d: Discretisation, fields: Mapping[str, Array], time: float) -> str | None:
+    """None while the step is within the Fourier limit frozen on these fields, else a sentence that says how it is not.
+
+    A large grid is read at a few thousand nodes.
+    """
+    frozen = freeze(d.method)
+    samples = Sampler(d, frozen.quantities, fields, time).extremes()
+    if not len(samples):
+        return None
+    waves = _probes(len(d.grid.axes))
+    excess = Amplification(frozen, samples, 0.0).read(np.array([d.step]), np.arange(len(samples)), waves).excess
+    if excess.max() <= _NOTICEABLE:
+        return None
+    dispersion = Dispersion(frozen.equation.frozen, len(frozen.equation.fields), samples, d.grid)
+    vectors = np.vstack([waves, 0 * waves[0]]) / [axis.spacing for axis in d.grid.axes]
+    rate = float(dispersion.growth(vectors)[0].max())
+    if math.log1p(excess.max()) <= 2 * rate * d.step:
+        return None
+    try:
+        fourier = Fourier(d, *frozen_samples(d, fields, time))
+    except NotAnalysed:
+        return None
+    return _describe(d, fourier, time)
+
+
+def _describe(d: Discretisation, fourier: Fourier, time: float) -> str | None:
+    sample = fourier.peak.sample if fourier.ill_posed_at is None else fourier.ill_posed_at
+    place = describe_place(d, fourier.samples, sample)
+    when = f"at t = {time:.4g}" + (f", near {place}" if place else "")
+    if fourier.peak.excess <= _NOTICEABLE:
+        return None
+    if fourier.ill_posed_at is not None:
+        return f"The solution made the equation ill-posed {when}, so no step was within the stability limit there."
+    limit, growth = fourier.limit.step, f"a wave grew {fourier.peak.growth:.6g} times a step"
+    if limit == 0:
+        return f"The stability limit was passed {when}: no step was stable there, and {growth}."
+    ratio = f"the step {d.step:.4g} was {d.step / limit:.4g} times the limit of {limit:.4g}"
+    return f"The stability limit was passed {when}: {ratio}, and {growth}."
