@@ -1,0 +1,88 @@
+"""One implicit step against a dense solve of the same system, written out here."""
+
+import numpy as np
+import pytest
+
+from solvers.kernels import sparse
+from tests.solvers.manufactured import final, line, march
+
+
+def differences(cells, periodic):
+    """The first and second differences, with rows of zeros at the ends unless periodic."""
+    count = cells + (not periodic)
+    ahead, behind = np.roll(np.eye(count), 1, axis=1), np.roll(np.eye(count), -1, axis=1)
+    first, second = (ahead - behind) * cells / 2, (ahead - 2 * np.eye(count) + behind) * cells**2
+    return np.arange(count) / cells, first, second, np.ones(count) if periodic else np.pad(np.ones(count - 2), 1)
+
+
+def request(equation, cells, periodic, initial, step, scheme="implicit"):
+    return {
+        "equation": equation,
+        "grid": {axis: line(count) for axis, count in zip("xyz", cells, strict=False)},
+        "initial": initial,
+        "boundary": "periodic" if periodic else f"u = {initial}",
+        "time": {"steps": 1, "step": step},
+        "scheme": scheme,
+    }
+
+
+@pytest.mark.parametrize("cells", [3, 7, 23, 24, 31, 32, 33, 64, 127, 300])
+@pytest.mark.parametrize("periodic", [False, True])
+@pytest.mark.parametrize("nu", [1, 1e-4], ids=["dominant", "needs pivoting"])
+def test_a_line(cells, periodic, nu):
+    x, first, second, inside = differences(cells, periodic)
+    matrix = np.eye(len(x)) - 0.9 * inside[:, None] * (nu * second - (2 + np.sin(9 * x))[:, None] * first)
+    problem = request("u_t = nu*u_xx - (2 + sin(9*x))*u_x", [cells], periodic, "cos(5*x)", 0.9)
+    solved = final(problem | {"parameters": {"nu": nu}})
+    np.testing.assert_allclose(solved, np.linalg.solve(matrix, np.cos(5 * x)), atol=1e-10)
+
+
+def test_a_zero_on_the_diagonal():
+    problem = request("u_t = u - u_x", [9], False, "cos(5*x)", 1)
+    x, first, _, inside = differences(9, False)
+    matrix = np.eye(10) - inside[:, None] * (np.eye(10) - first)
+    np.testing.assert_allclose(final(problem), np.linalg.solve(matrix, np.cos(5 * x)), atol=1e-12)
+
+
+def test_a_singular_system_is_reported():
+    run, _ = march(request("u_t = u - u_x", [8], False, "cos(5*x)", 1))
+    assert run.failure.code == "no_convergence"
+    assert "singular" in run.failure.message
+
+
+@pytest.mark.parametrize("periodic", [False, True])
+@pytest.mark.parametrize("way", ["factors", "iteration"])
+@pytest.mark.parametrize("varies", [0, 1])
+def test_a_plane(monkeypatch, periodic, way, varies):
+    if way == "iteration":
+        monkeypatch.setattr(sparse, "is_factored", lambda *given: False)
+    (x, dx, dxx, x_inside), (y, _, dyy, y_inside) = differences(11, periodic), differences(14, periodic)
+    rate = np.kron((1 + varies * x)[:, None] * dxx - 30 * dx, np.eye(len(y))) + np.kron(np.eye(len(x)), 2 * dyy)
+    matrix = np.eye(len(rate)) - 0.1 * np.kron(x_inside, y_inside)[:, None] * rate
+    problem = request(f"u_t = (1 + {varies}*x)*u_xx - 30*u_x + 2*u_yy", [11, 14], periodic, "cos(5*x + 3*y)", 0.1)
+    expected = np.linalg.solve(matrix, np.cos(5 * x[:, None] + 3 * y).ravel())
+    np.testing.assert_allclose(final(problem).ravel(), expected, atol=1e-10)
+
+
+@pytest.mark.parametrize("periodic", [False, True])
+@pytest.mark.parametrize("speed", [1, 300], ids=["dominant", "needs pivoting"])
+def test_lines_along_each_axis(periodic, speed):
+    (x, dx, dxx, x_inside), (y, dy, dyy, y_inside) = differences(11, periodic), differences(14, periodic)
+    inside = np.kron(x_inside, y_inside)[:, None]
+    along_x = inside * np.kron(dxx - speed * dx, np.eye(len(y)))
+    along_y = inside * np.kron(np.diag(1 + x), dyy + speed * dy)
+    start, one = np.cos(5 * x[:, None] + 3 * y).ravel(), np.eye(len(along_x))
+    change = np.linalg.solve(
+        one - 0.05 * along_y, np.linalg.solve(one - 0.05 * along_x, 0.1 * (along_x + along_y) @ start)
+    )
+    equation = f"u_t = u_xx - {speed}*u_x + (1 + x)*(u_yy + {speed}*u_y)"
+    solved = final(request(equation, [11, 14], periodic, "cos(5*x + 3*y)", 0.1, "adi"))
+    np.testing.assert_allclose(solved.ravel(), start + change, atol=1e-10)
+
+
+def test_newton_resolves_a_small_change_on_a_large_offset():
+    def solved(offset):
+        problem = request(f"u_t = u_xx - 50*(u - {offset})^3", [40], False, f"{offset} + sin(pi*x)", 0.01)
+        return final(problem | {"time": {"steps": 10, "step": 0.01}}) - offset
+
+    np.testing.assert_allclose(solved(1e8), solved(0), atol=2e-7)
