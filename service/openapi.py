@@ -25,19 +25,7 @@ HEAT: Json = {
 }
 EXPLICIT_HEAT = HEAT | {"scheme": "explicit"}
 
-PROBLEMS = {
-    "Heat in a rod": HEAT,
-    "Burgers' equation": {
-        "equation": "u_t + u*u_x = nu*u_xx",
-        "parameters": {"nu": 0.01},
-        "grid": {"x": {"start": 0, "end": 1, "cells": 200}},
-        "initial": "sin(pi*x)",
-        "boundary": "u = 0",
-        "time": {"end": 1, "step": 0.002},
-        "scheme": "crank-nicolson",
-        "output": {"times": [0.5, 1]},
-    },
-}
+PROBLEMS = {"Heat in a rod": HEAT, "Burgers' equation": Problem.model_json_schema()["examples"][0]}
 DOUBTFUL_PROBLEMS = {"A step that is too long": EXPLICIT_HEAT | {"time": {"end": 0.1, "step": 0.0013}}} | PROBLEMS
 STUDIES = {
     "Convergence": {"kind": "convergence", "problem": HEAT, "levels": 3, "path": "dt~dx"},

@@ -1,6 +1,11 @@
+import os
+
 import pytest
 
 from tests.deployment import Service
+
+# Nothing has loaded NumPy yet. On a busy machine, its spinning threads make the solver's tests many times slower.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 @pytest.fixture(scope="session")

@@ -95,7 +95,7 @@ def run_worker(settings: Settings, queue: QueueName) -> None:
 
 
 def _broker_url(url: str) -> str:
-    """The store's URL as Celery reads it: it has its own spelling for sockets, and by default trusts any certificate."""
+    """The store's URL as Celery reads it: it spells sockets its own way, and by default trusts any certificate."""
     parts = urlsplit(url)
     query = dict(parse_qsl(parts.query))
     if parts.scheme == "unix":
