@@ -67,11 +67,6 @@ class Amplification:
         matrix, _ = self._matrix(np.array([step]), np.array([sample]), waves)
         return eigenvalues(matrix, (1, 1, len(waves)))[:, 0, 0]
 
-    def matrices(self, step: float, waves: Array) -> Complex:
-        """For the first sample. Indexed by wave, row and column."""
-        matrix, _ = self._matrix(np.array([step]), np.array([0]), waves)
-        return stacked(matrix, (1, 1, len(waves)))[0, 0]  # type: ignore[no-any-return]
-
     def _matrix(self, steps: Array, which: Indices, waves: Array) -> tuple[list[list[Numeric]], Numeric]:
         """The matrix, and the error that cancellation in its implicit rows may have left."""
 

@@ -1,4 +1,4 @@
-"""What the frozen equation itself does to a wave: its growth rate sigma, its time scales, and whether it is ill-posed."""
+"""What the frozen equation itself does to a wave: its growth rate sigma, its time scales, any ill-posedness."""
 
 import itertools
 import math
@@ -65,19 +65,18 @@ class Dispersion:
         rates = np.where(values.real > noise, values.real, np.fmin(values.real, 0))
         return rates.max(axis=0), noise.max(axis=0)
 
-    @cached_property
-    def fastest(self) -> float:
-        """The largest rate of any wave that the grid holds."""
-        vectors = math.pi * _lattice(len(self._spacings)) / self._spacings
-        return float(np.fmax.reduce(np.abs(self.exponents(vectors)), axis=None, initial=0.0))
+    def rates(self, spacings: Array) -> Array:
+        """For each sample, the largest rate of any wave that cells of its `spacings` hold."""
+        vectors = math.pi * _lattice(len(self._spacings)) / spacings[:, None]
+        return np.fmax.reduce(np.abs(self.exponents(vectors)), axis=(0, 2), initial=0.0)  # type: ignore[no-any-return]
 
     @cached_property
     def slowest(self) -> float:
-        """The smallest rate, other than zero, of a single term on the scale of the domain."""
+        """The smallest rate, other than zero, of a field's own terms on the scale of the domain; else 0."""
         length = self._widest * self._spacings.min()
         own = [(values, sum(term.orders)) for term, values in self.terms.items() if term.row == term.column]
         rates = [np.abs(values).max() / length**order for values, order in own]
-        return float(min([rate for rate in rates if rate > 0], default=self.fastest / self._widest**2))
+        return float(min([rate for rate in rates if rate > 0], default=0))
 
     def own_growth(self) -> OwnGrowth:
         """Sigma: over all samples and all wavenumbers, those that the grid cannot hold included."""

@@ -46,7 +46,8 @@ class Fourier:
         self.sigma, self.ill_posed_at = own.rate, own.unbounded_at
         self.amplification = Amplification(frozen, samples, self.sigma)
         self._search = WaveSearch(self.amplification, d.grid)
-        fastest = self.dispersion.fastest
+        rates = self.dispersion.rates(np.stack([samples[spacing] for spacing in frozen.spacings], axis=1))
+        fastest, self.hardest_sample = float(rates.max()), int(rates.argmax())
         self.time_scale = 1 / fastest if 0 < fastest < math.inf else d.step
         """The time in which the equation changes the quickest wave on the grid."""
         self._peak = self._search.worst(d.step)
@@ -55,6 +56,12 @@ class Fourier:
 
     def spacings(self, sample: int) -> Array:
         return np.array([self.samples[spacing][sample] for spacing in self.frozen.spacings])
+
+    def sharpen(self) -> None:
+        """Just past a limit the band of growing waves can be too narrow to find, but for the wave that set the limit."""
+        limit = self.limit
+        if not self._peak.fails and limit.peak is not None and 0 < limit.step < self.d.step:
+            self._peak = self._search.worst(self.d.step, limit.peak)
 
     @cached_property
     def peak(self) -> Peak:
@@ -74,7 +81,12 @@ class Fourier:
         if self.ill_posed_at is not None or self.double_root is not None:
             return Limit(0.0, self.double_root)
         step, span, slowest = self.d.step, self.d.model.span, self.dispersion.slowest
-        longest = max(step, self.time_scale, 1 / slowest if slowest > 0 else 0, (span.end or span.start) - span.start)
+        longest = max(
+            step,
+            self.time_scale * max(self.d.grid.shape),
+            1 / slowest if slowest > 0 else 0,
+            (span.end or span.start) - span.start,
+        )
         shortest = min(self.time_scale, 1e3 * step)
         return LimitSearch(self._search, shortest, min(longest, 1e20 * shortest), step).find(self._peak)
 

@@ -106,7 +106,7 @@ class Sampler:
 
     def extremes(self) -> Samples:
         """A quick look: the extremes among a bounded number of nodes, at the first instant."""
-        found = self._at(np.ix_(*self._lattice()), self._times(False, 1))
+        found = self.at(np.ix_(*self._lattice()), self._times(False, 1))
         return found.taking(found.extremes()) if len(found) else found
 
     def collect(self, count: int, watched: Sequence[Expr] = ()) -> Samples:
@@ -114,7 +114,7 @@ class Sampler:
         picks = self._lattice()
         size = math.prod(map(len, picks))
         times = self._times(bool(self._traits & Trait.TIME), _POINTS // size)
-        found = self._at(np.ix_(*picks), times)
+        found = self.at(np.ix_(*picks), times)
         if size * len(times) == 1 and not self._nonlinear or not len(found):
             return found
         parts = [found]
@@ -123,7 +123,7 @@ class Sampler:
         if 1 < len(times) < _INSTANTS:
             places = np.concatenate([part.places[:-2, part.extremes()] for part in parts if len(part)], axis=1)
             nodes = tuple(np.unique(places, axis=1)[:, : _POINTS // _INSTANTS].astype(np.int64))
-            parts.append(self._at(nodes, self._times(True, _INSTANTS)))
+            parts.append(self.at(nodes, self._times(True, _INSTANTS)))
         if self._nonlinear and self._given is None:
             parts += self._boundary_data(picks)
         return _thinned(parts, count)
@@ -148,7 +148,7 @@ class Sampler:
                         local = np.unravel_index(index, values.shape)
                         found.append([span[i] for span, i in zip(slab, local, strict=True)])
             if found:
-                yield self._at(tuple(np.array(found).T), np.array([time]))
+                yield self.at(tuple(np.array(found).T), np.array([time]))
 
     def _boundary_data(self, picks: list[Indices]) -> Iterator[Samples]:
         """The values on each wall, with the coefficients of the row beside it."""
@@ -171,9 +171,9 @@ class Sampler:
 
                 evaluate = d.grid.evaluator({**d.scalars, T: times.reshape(-1, *[1] * len(wall))}, wall, solution)
                 values = {name: evaluate(moving[name]) if name in moving else own[wall] for name, own in fields.items()}
-                yield self._at(beside, times, values)
+                yield self.at(beside, times, values)
 
-    def _at(self, nodes: Nodes, times: Array, values: Mapping[str, Numeric] | None = None) -> Samples:
+    def at(self, nodes: Nodes, times: Array, values: Mapping[str, Numeric] | None = None) -> Samples:
         instants = times.reshape(-1, *[1] * nodes[0].ndim)
         evaluate = self._evaluator(nodes, instants, values)
         rows = [*map(evaluate, self._quantities), *nodes, instants, float(values is not None)]

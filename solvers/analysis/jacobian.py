@@ -1,0 +1,236 @@
+"""The Jacobian of a list of stages on a patch of nodes, boundary rows included, as dense matrices."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solvers.algebra.calculus import leaves_of
+from solvers.algebra.evaluation import Evaluator, Numeric
+from solvers.algebra.nodes import Expr, Trait
+from solvers.algebra.symbols import CENTRE, DT, Coordinate, GridFunction, Spectral, T, Value, Weight
+from solvers.analysis.linearisation import Block, blocks, resting_values, slopes
+from solvers.analysis.patches import Patch
+from solvers.analysis.samples import Nodes, cells_beside
+from solvers.discrete.equations import Definition, Kind, Row, Stage, references
+from solvers.discrete.grid import Grid, Indices
+from solvers.discrete.weights import exact_weights
+from solvers.recording import Array
+
+Matrices = NDArray[Any]
+"""Real or complex, indexed by the patch's wave, the row and the column."""
+_resting_values = lru_cache(maxsize=256)(resting_values)
+
+
+@dataclass(frozen=True)
+class Background:
+    """What the rows are linearised about. `data` gives a field at some nodes."""
+
+    grid: Grid
+    constants: Mapping[Expr, float]
+    data: Callable[[str, Nodes], Numeric]
+
+
+@dataclass(frozen=True)
+class _Rows:
+    """The nodes of a patch that share one row: as indices of the grid, and as positions in the patch."""
+
+    row: Row
+    nodes: Nodes
+    local: Nodes
+
+
+class Jacobian:
+    def __init__(self, stages: tuple[Stage, ...], background: Background, patch: Patch) -> None:
+        self._stages, self._background, self.patch = stages, background, patch
+        self._frozen = [stretch.kind == "frozen" for stretch in patch.stretches]
+        self._count = math.prod(patch.shape)
+        self._numbers = np.arange(self._count).reshape(patch.shape)
+        self._type = complex if patch.waves.any() else float
+        definitions = dict.fromkeys(own for stage in stages for own in stage.definitions)
+        self._rows = {own: list(self._regions(own)) for own in definitions}
+        self._links: dict[tuple[int, Expr], tuple[Indices, Indices, Any]] = {}
+        self.undefined = np.zeros(self._count, bool)
+        """The nodes whose rows have no finite slope, as `sqrt(u)` has none at 0. They are held fixed."""
+
+    def _regions(self, definition: Definition) -> Iterator[_Rows]:
+        shape = self._background.grid.shape
+        for region, row in definition.rows.items():
+            local = []
+            for index, (low, high), stretch, count in zip(
+                region, definition.margins, self.patch.stretches, shape, strict=True
+            ):
+                own = stretch.indices
+                if stretch.kind == "frozen":
+                    local.append(np.arange(int(index is None)))
+                else:
+                    held = (own >= low) & (own < count - high) if index is None else own == index % count
+                    local.append(held.nonzero()[0])
+            if all(map(len, local)):
+                mesh = np.ix_(*local)
+                nodes = tuple(stretch.indices[own] for stretch, own in zip(self.patch.stretches, mesh, strict=True))
+                yield _Rows(row, nodes, mesh)
+
+    def apply(
+        self, inputs: Sequence[GridFunction], outputs: Sequence[GridFunction], step: float, time: float
+    ) -> Matrices:
+        """The derivative of the outputs with respect to the inputs, each function's nodes together."""
+        count, waves = self._count, len(self.patch.waves)
+        identity = np.eye(count * len(inputs))[None]
+        known: dict[GridFunction, Matrices] = {
+            f: identity[:, k * count : (k + 1) * count] for k, f in enumerate(inputs)
+        }
+        columns = {function: slice(k * count, (k + 1) * count) for k, function in enumerate(inputs)}
+        assembled = {own: self._assemble(own, step, time) for own in self._rows}
+        inverses: dict[Block, Matrices] = {}
+        for block in (block for stage in self._stages for block in blocks(stage.definitions)):
+            unknowns = [own.function for own in block]
+            right = np.zeros((waves, len(block), count, count * len(inputs)), self._type)
+            for k, own in enumerate(block):
+                for function, part in assembled[own].items():
+                    if function in columns:
+                        right[:, k, :, columns[function]] -= _dense(part)
+                    elif function not in unknowns:
+                        right[:, k] -= part * known[function] if part.shape[-1] == 1 else part @ known[function]
+            if block not in inverses:
+                inverses[block] = self._invert([[assembled[own].get(f) for f in unknowns] for own in block])
+            inverse, sides = inverses[block], right.reshape(waves, len(block) * count, -1)
+            solution = inverse * sides if inverse.shape[-1] == 1 else inverse @ sides
+            known |= {function: solution[:, k * count : (k + 1) * count] for k, function in enumerate(unknowns)}
+        result = np.empty((waves, count * len(outputs), count * len(inputs)), self._type)
+        for k, function in enumerate(outputs):
+            result[:, k * count : (k + 1) * count] = known[function]
+        return result
+
+    def _invert(self, parts: list[list[Matrices | None]]) -> Matrices:
+        """Raises `LinAlgError` if the rows do not determine their unknowns."""
+        if len(parts) == 1 and parts[0][0] is not None and parts[0][0].shape[-1] == 1:
+            return 1 / parts[0][0]
+        nothing = np.zeros((len(self.patch.waves), self._count, self._count))
+        dense = [[nothing if part is None else _dense(part) for part in row] for row in parts]
+        # Rows are scaled by their own field's entries, so that pivoting does not depend on units.
+        sizes = np.concatenate([np.abs(row[k]).max(axis=-1) for k, row in enumerate(dense)], axis=-1)
+        sizes[sizes == 0] = 1
+        return np.linalg.inv(np.block(dense) / sizes[..., None]) / sizes[:, None]  # type: ignore[no-any-return]
+
+    def _assemble(self, definition: Definition, step: float, time: float) -> dict[GridFunction, Matrices]:
+        """A matrix for each function that the rows read, or only its diagonal, as a column, if that is all of it."""
+        count, waves, parts = self._count, len(self.patch.waves), {}
+        wide = _read_beyond_the_node(definition)
+        for rows in self._rows[definition]:
+            evaluate = self._evaluator(rows.nodes, step, time)
+            for leaf, slope in slopes(rows.row.residual).items():
+                if leaf.function not in parts:
+                    parts[leaf.function] = np.zeros((waves, count, count if leaf.function in wide else 1), self._type)
+                self._add(parts[leaf.function], rows, leaf, evaluate(slope))
+        broken = np.zeros(count, bool)
+        for part in parts.values():
+            broken |= ~np.isfinite(part.sum(axis=(0, 2)))
+        if broken.any():
+            self.undefined |= broken
+            for part in parts.values():
+                part[:, broken] = 0
+            own = parts[definition.function]
+            own[:, broken, broken if own.shape[-1] > 1 else 0] = 1
+        return parts
+
+    def _add(self, part: Matrices, rows: _Rows, leaf: Value | Spectral, slope: Numeric) -> None:
+        if isinstance(leaf, Spectral):
+            values = np.broadcast_to(slope, self.patch.shape).reshape(-1, 1)
+            part += values * self._spectral(leaf.axis, leaf.order)
+            return
+        if (id(rows), leaf) not in self._links:
+            self._links[id(rows), leaf] = self._link(rows, leaf)
+        own, other, kept = self._links[id(rows), leaf]
+        values = np.broadcast_to(slope, kept.shape)[kept] if np.ndim(slope) else slope
+        if self._type is complex:
+            values = values * np.exp(1j * self.patch.waves @ leaf.offset[: len(self._frozen)])[:, None]
+        part[:, own, other if part.shape[-1] > 1 else 0] += values
+
+    def _link(self, rows: _Rows, leaf: Value) -> tuple[Indices, Indices, Any]:
+        """Each row's number, that of the node it reads, and which rows read a node inside the patch."""
+        own = self._numbers[rows.local]
+        kept, reached = np.ones(own.shape, bool), []
+        axes = self._background.grid.axes
+        for local, by, stretch, axis in zip(rows.local, leaf.offset, self.patch.stretches, axes, strict=False):
+            count = len(stretch.indices)
+            if by and stretch.kind != "frozen" and not (axis.periodic and stretch.kind == "whole"):
+                kept &= (local + by >= 0) & (local + by < count)
+            reached.append((local + by) % count)
+        return own[kept], self._numbers[tuple(reached)][kept], kept
+
+    def _spectral(self, axis: int, order: int) -> Matrices:
+        grid = self._background.grid
+        if self._frozen[axis]:
+            angles = self.patch.waves[:, axis, None, None]
+            angles = np.where((order % 2 == 1) & (np.abs(angles) > math.pi - 1e-12), 0, angles)
+            return (1j * angles / grid.axes[axis].spacing) ** order
+        units = np.eye(self._count).reshape(-1, *grid.shape)
+        return np.stack([grid.spectral_derivative(unit, axis, order).ravel() for unit in units], axis=1)
+
+    def _evaluator(self, nodes: Nodes, step: float, time: Numeric) -> Evaluator:
+        grid, constants = self._background.grid, self._background.constants
+
+        def of_leaf(leaf: Expr) -> Numeric:
+            if isinstance(leaf, Value):
+                offset = [0 if frozen else by for frozen, by in zip(self._frozen, leaf.offset, strict=False)]
+                return self._resting(leaf.function, grid.neighbours(nodes, offset), time)
+            if isinstance(leaf, Spectral):
+                everywhere = np.broadcast_to(self._resting(leaf.function, grid.mesh(), time), grid.shape)
+                return grid.spectral_derivative(everywhere, leaf.axis, leaf.order)[nodes]
+            if not isinstance(leaf, Coordinate | Weight):
+                return step if leaf is DT else time if leaf is T else constants[leaf]
+            axis = leaf.data[0]
+            if not self._frozen[axis]:
+                return grid.axes[axis].geometry(leaf, nodes[axis])
+            if isinstance(leaf, Coordinate):
+                return grid.axes[axis].coordinates(nodes[axis], 0)
+            _, derivative, at, points, index = leaf.data
+            weight = float(exact_weights(derivative, tuple(point - at for point in points))[index])
+            return weight / math.prod(cells_beside(grid, axis, nodes[axis])) ** (derivative / 2)
+
+        return Evaluator(of_leaf)
+
+    def _resting(self, function: GridFunction, nodes: Nodes, time: Numeric) -> Numeric:
+        if function.level is not None:
+            return self._background.data(function.name, nodes)
+        resting, inside = _resting_values(self._stages)[function], []
+        for number, (axis, own) in enumerate(zip(self._background.grid.axes, nodes, strict=True)):
+            reach = max((abs(value.offset[number]) for value in leaves_of(Value, resting)), default=0)
+            inside.append(own if axis.periodic else np.clip(own, reach, axis.count - 1 - reach))
+        return self._evaluator(tuple(inside), 0.0, time)(resting)
+
+    @cached_property
+    def prescribed(self) -> dict[str, NDArray[np.bool_]]:
+        """For each field, the nodes whose new value is given outright."""
+        masks = {}
+        for definition, regions in self._rows.items():
+            if definition.function.level == 1:
+                mask = masks[definition.function.name] = np.zeros(self._count, bool)
+                for rows in regions:
+                    if rows.row.kind is Kind.PRESCRIBED and len(slopes(rows.row.residual)) == 1:
+                        mask[self._numbers[rows.local]] = True
+        return masks
+
+    def weights(self, step: float, times: Array) -> Iterator[Array]:
+        """For each kind of row, the sum of the sizes of its slopes, indexed by time and then by its nodes."""
+        for regions in self._rows.values():
+            for rows in regions:
+                evaluate = self._evaluator(rows.nodes, step, times.reshape(-1, *[1] * len(rows.nodes)))
+                moving = [slope for slope in slopes(rows.row.residual).values() if slope.depends_on(Trait.TIME)]
+                if moving:
+                    yield sum(np.abs(evaluate(slope)) for slope in moving)  # type: ignore[misc]
+
+
+def _dense(part: Matrices) -> Matrices:
+    return part * np.eye(part.shape[-2]) if part.shape[-1] == 1 else part
+
+
+@lru_cache(maxsize=1024)
+def _read_beyond_the_node(definition: Definition) -> frozenset[GridFunction]:
+    leaves = references(*[row.residual for row in definition.rows.values()])
+    return frozenset(leaf.function for leaf in leaves if isinstance(leaf, Spectral) or leaf.offset != CENTRE)

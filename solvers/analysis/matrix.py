@@ -1,0 +1,206 @@
+"""The matrix analysis: the step's Jacobian on this grid, with its boundary rows."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from solvers.algebra.evaluation import Numeric
+from solvers.algebra.nodes import Trait
+from solvers.analysis.fourier import Fourier, NotAnalysed
+from solvers.analysis.hard_spots import heaviest_nodes, is_spectral, layout_of, slope_traits
+from solvers.analysis.jacobian import Background, Jacobian
+from solvers.analysis.own_modes import linearised_growth, stretching_rate, wall_growth, walls_can_feed
+from solvers.analysis.packet import growing_packet
+from solvers.analysis.patch_step import PatchStep
+from solvers.analysis.patches import LARGEST, Patch, choose_patches
+from solvers.analysis.samples import Nodes
+from solvers.recording import Array
+
+TOLERANCE = 1e-6
+_TOO_MUCH = math.log(100)
+_LONGEST_RUN = 2**30
+_SPOTS = 3
+
+
+@dataclass(frozen=True)
+class MatrixResult:
+    """Sizes are natural logarithms. `culprit` is the patch whose radius fails, if one does."""
+
+    stable: bool
+    log_radius: float
+    log_amplification: float
+    culprit: PatchStep | None
+    doubt: str | None
+    """Why the patches could not settle the matter."""
+
+
+class MatrixAnalysis:
+    """Raises `NotAnalysed` where no patch can stand for the grid."""
+
+    def __init__(self, fourier: Fourier) -> None:
+        self._fourier, self._d = fourier, fourier.d
+        d, equations = self._d, fourier.frozen.equations
+        self._traits, layout = slope_traits(equations), layout_of(d)
+        self._background = Background(d.grid, d.constants, self._data)
+        sample = fourier.peak.sample if fourier.peak.fails else fourier.hardest_sample
+        self._time, self._spots = fourier.samples.time(sample), [fourier.samples.node(sample)]
+        if not all(layout.uniform):
+            self._spots = list(dict.fromkeys([*self._spots, *heaviest_nodes(d, self._time)]))[:_SPOTS]
+        patches = choose_patches(layout, self._spots, fourier.peak.wave)
+        self.is_periodic = all(axis.periodic for axis in d.grid.axes)
+        self.follows_fourier = self.is_periodic and all(layout.uniform)
+        self.is_exact = self.follows_fourier or patches[:1] != [] and patches[0].shape == d.grid.shape
+        if not patches or is_spectral(equations) and not self.is_exact:
+            raise NotAnalysed("the grid is periodic and too large for its matrix, so the Fourier analysis decides")
+        size = layout.unknowns * max(math.prod(patch.shape) for patch in patches)
+        if size > LARGEST:
+            raise NotAnalysed(f"the smallest part of the grid that shows a wall has {size} unknowns, over {LARGEST}")
+        self.trials = [PatchStep(d, self._background, own, time) for own in patches for time in self._times(own)]
+        self._smoothed: dict[PatchStep, PatchStep] = {}
+
+    def _data(self, name: str, nodes: Nodes) -> Numeric:
+        return self._d.initial[name][nodes] if name in self._d.initial else 0.0
+
+    def _times(self, patch: Patch) -> list[float]:
+        """The time at which the frozen coefficients are worst, and those at which some row weighs most."""
+        span, found = self._d.model.span, [self._time]
+        if span.end is not None and self._traits & Trait.TIME and not self.follows_fourier:
+            times = np.linspace(span.start, span.end, 129)
+            jacobian = Jacobian(self._fourier.frozen.equations.stages, self._background, patch)
+            for weights in jacobian.weights(self._d.step, times):
+                heaviest = np.where(np.isfinite(weights), weights, 0).reshape(len(times), -1).max(axis=1)
+                if all(heaviest.max() > 1.001 * np.interp(time, times, heaviest) for time in found):
+                    found.append(float(times[heaviest.argmax()]))
+        return found[:_SPOTS]
+
+    @cached_property
+    def _interior_sigma(self) -> float:
+        return max(self._fourier.sigma, linearised_growth(self._d, self._fourier.frozen))
+
+    def _with_walls(self, finest: float) -> float:
+        span = self._d.model.span
+        ends = {span.start, span.end or span.start} if self._traits & Trait.TIME else set()
+        times, base = sorted({trial.time for trial in self.trials} | ends), self._interior_sigma
+        try:
+            return max(wall_growth(self._d, spot, time, base, finest) for spot in self._spots for time in times)
+        except np.linalg.LinAlgError:
+            return base
+
+    @cached_property
+    def _sigma(self) -> float:
+        """With the full linearisation, and the modes of the walls down to layers far thinner than a cell."""
+        return self._with_walls(1 / 64)
+
+    @cached_property
+    def _stretching(self) -> float:
+        return stretching_rate(self._d, self._fourier.frozen)
+
+    def _own_rate(self, trial: PatchStep, at_cut: bool = True) -> float:
+        """Sigma, or the growth of the spatial operator on this patch where that is no fault of the scheme."""
+        try:
+            modes = trial.modes
+        except np.linalg.LinAlgError:
+            return self._sigma
+        excused = modes.resolved | modes.at_cut if at_cut else modes.resolved
+        return max(self._sigma, modes.fastest(excused), min(modes.fastest(), self._stretching))
+
+    def _allowed(self, rate: float, step: float) -> float:
+        # The entries of a stiff step are rounded in proportion to its stiffness, and a double root feels the root of that.
+        stiffness = step / self._fourier.time_scale
+        rounding = stiffness * (3e-8 if self._d.model.equation.second_order else 1e-14)
+        return math.log1p(TOLERANCE + rounding) + 2 * rate * step
+
+    def excess(self, trial: PatchStep, step: float, radius: float | None = None) -> float:
+        """By how much the logarithm of a patch's radius is too large. The costlier excuses are tried only if need be."""
+        allowed = self._allowed(self._fourier.sigma, step)
+        radius = trial.log_radius(step, allowed) if radius is None else radius
+        if radius > allowed:
+            allowed = self._allowed(self._interior_sigma, step)
+        if radius > allowed:
+            allowed = self._allowed(self._own_rate(trial), step)
+        if (
+            radius > allowed
+            and self._traits & Trait.SOLUTION
+            and (step != self._d.step or not self._fourier.peak.fails)
+        ):
+            smoothed = self._on_smoothed_data(trial)
+            allowed = max(allowed, self._allowed(self._own_rate(smoothed), step))
+            radius = min(radius, smoothed.log_radius(step, allowed))
+        return radius - allowed
+
+    def _on_smoothed_data(self, trial: PatchStep) -> PatchStep:
+        """A jump in the data lasts a step or two, so growth that needs it is no instability."""
+        if trial not in self._smoothed:
+            fields = self._smoothed_data
+            background = Background(self._d.grid, self._d.constants, lambda name, nodes: fields[name][nodes])
+            self._smoothed[trial] = PatchStep(self._d, background, trial.patch, trial.time)
+        return self._smoothed[trial]
+
+    @cached_property
+    def _smoothed_data(self) -> dict[str, Array]:
+        fields = {name: values.copy() for name, values in self._d.initial.items()}
+        for values in fields.values():
+            for number, axis in list(enumerate(self._d.grid.axes)) * 6:
+                along = np.moveaxis(values, number, 0)
+                inside = slice(None) if axis.periodic else slice(1, -1)
+                along[inside] += (np.roll(along, 1, 0) - 2 * along + np.roll(along, -1, 0))[inside] / 4
+        return fields
+
+    def examine(self, brief: bool) -> MatrixResult:
+        """At the given step. If `brief`, the sizes may be no more than bounds."""
+        fourier, step = self._fourier, self._d.step
+        enough = math.log1p(TOLERANCE) if brief else -math.inf
+        radii = [trial.log_radius(step, enough) for trial in self.trials]
+        if all(trial.jacobian.undefined.all() for trial in self.trials):
+            raise NotAnalysed("the step's Jacobian is not finite on the initial data")
+        excesses = [self.excess(trial, step, radius) for trial, radius in zip(self.trials, radii, strict=True)]
+        culprit = self.trials[int(np.argmax(excesses))] if max(excesses) > 0 else None
+        stable, radius, amplification = culprit is None, max(radii), math.inf
+        if math.isfinite(radius) and (not brief or stable and fourier.peak.fails):
+            amplification, harmless = self._transient(min(self._d.steps, _LONGEST_RUN))
+            stable &= harmless
+        if not self.is_exact and (packet := growing_packet(fourier)):
+            growth = math.log(fourier.peak.growth)
+            lifetime = min(packet.lifetime, self._d.steps)
+            amplification = max(amplification, growth * lifetime)
+            stable &= (growth - fourier.sigma * step) * lifetime <= _TOO_MUCH
+            if packet.stays:
+                radius = max(radius, growth)
+                stable &= growth <= self._allowed(self._interior_sigma, step)
+        self._grows = radius > fourier.sigma * step + 1e-9
+        return MatrixResult(stable, radius, amplification, culprit, self._doubt(radii) if stable else None)
+
+    def _transient(self, steps: int) -> tuple[float, bool]:
+        """The largest norm of a power, and whether none is both a hundred times the equation's own and Fourier's doing."""
+        step, sigma, largest, harmless = self._d.step, self._fourier.sigma, 0.0, True
+        for trial in self.trials:
+            norms = trial.log_norms(step, steps)
+            largest = max(largest, *norms.values())
+            suspects = {count: size for count, size in norms.items() if size > _TOO_MUCH + sigma * step * count}
+            if suspects and harmless and self._fourier.peak.fails:
+                own = trial.own_log_norms(step, steps) if self._sigma > sigma else lambda _: 0.0
+                harmless = all(
+                    size <= _TOO_MUCH + min(self._sigma * step * count, own(count)) for count, size in suspects.items()
+                )
+        return largest, harmless
+
+    def _doubt(self, radii: list[float]) -> str | None:
+        """A wall that returns more than it receives makes growth or not, depending on what lies beyond the cut."""
+        d, step = self._d, self._d.step
+        for trial, radius in zip(self.trials, radii, strict=True):
+            suspect = len(d.grid.axes) == 1 and not self.is_periodic and not self._traits & Trait.SOLUTION
+            if suspect and radius > self._allowed(self._interior_sigma, step) and trial.patch.has("cut"):
+                beyond = radius - self._allowed(self._own_rate(trial, at_cut=False), step)
+                if beyond * d.steps * trial.patch.shape[0] / d.grid.size > math.log(10):
+                    return "a wall sends waves back larger than they came, and the grid is too large to follow them"
+        return None
+
+    def growth_rate(self) -> float:
+        """The problem's own sigma, for a run's monitor. Call `examine` first."""
+        if "_sigma" in self.__dict__:
+            return max(self._sigma, *[self._own_rate(own, False) for own in self.trials if self.is_exact], 0.0)
+        if walls_can_feed(self._d.model.equation) and (self._grows or not self.is_exact):
+            return self._with_walls(1.0)
+        return self._interior_sigma

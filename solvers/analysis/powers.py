@@ -1,0 +1,105 @@
+"""The spectral radius of a matrix, and the norms of its powers, by squaring it again and again.
+
+All sizes are natural logarithms, since a power may be far beyond the range of a float.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from solvers.analysis.jacobian import Matrices
+from solvers.recording import Array
+
+_SQUARINGS = 30
+_SMALL = 24
+_DOUBTFUL = 1e-3
+"""Squaring turns a defective root on the unit circle into growth, though never as much as this."""
+_NOTHING = -1e4
+
+
+def _normalised(matrices: Matrices) -> tuple[Matrices, float]:
+    sizes = np.abs(matrices)
+    largest = float(sizes.max())
+    if largest == 0:
+        return matrices, -math.inf
+    # Products of tinier entries would be denormal, and slow.
+    return np.where(sizes > 1e-150 * largest, matrices, 0) / largest, math.log(largest)
+
+
+def _squares(matrices: Matrices) -> Iterator[tuple[int, Matrices, float]]:
+    """Each exponent 1, 2, 4, ..., that power over its largest entry, and the size of that entry."""
+    power, size = _normalised(matrices)
+    for k in range(_SQUARINGS + 1):
+        yield 2**k, power, size
+        power, gain = _normalised(power @ power)
+        size = 2 * size + gain
+
+
+def log_radius(matrices: Matrices, enough: float = -math.inf, defective: bool = False) -> float:
+    """The largest spectral radius of a stack. Once it is known to be under `enough`, a bound on it may be given."""
+    count = matrices.shape[-1]
+    if count > _SMALL and not defective:
+        previous, estimate, change = math.nan, math.nan, math.inf
+        for exponent, _, size in _squares(matrices):
+            bound = (size + math.log(count)) / exponent
+            if bound <= enough:
+                return max(bound, _NOTHING)
+            latest = (size - previous) / (exponent / 2)
+            settled = max(change, change := abs(latest - estimate)) < (1e-10 if exponent < 2**22 else 1e-7)
+            previous, estimate = size, latest
+            if settled and exponent > 4 * count:
+                break
+        if not 1e-7 < estimate < _DOUBTFUL:
+            return estimate
+    radius = float(np.abs(np.linalg.eigvals(matrices)).max())
+    return math.log(radius) if radius > 0 else _NOTHING
+
+
+def dominant_rows(matrices: Matrices) -> Array:
+    """How much of the fastest-growing mode lies in each row."""
+    power = next(power for exponent, power, _ in _squares(matrices) if exponent == 2**12)
+    return (np.abs(power) ** 2).sum(axis=(0, 2))  # type: ignore[no-any-return]
+
+
+def log_norms(matrices: Matrices, fields: int, steps: int) -> dict[int, float]:
+    """The 2-norms of the powers 1, 2, 4, ... and `steps`, where the rows hold `fields` equal blocks.
+
+    Blocks are combined by the spectral radius of their norms, which does not depend on the units of the fields.
+    """
+    norms: dict[int, float] = {}
+    last: tuple[Matrices, float] | None = None
+    for exponent, power, size in _squares(matrices):
+        norms[exponent] = size + _log_norm(power, size, fields)
+        if norms[exponent] < -1:
+            return norms
+        if steps & exponent:
+            product, gain = (power, 0.0) if last is None else _normalised(power @ last[0])
+            last = product, size + gain + (0.0 if last is None else last[1])
+        if 2 * exponent > steps:
+            break
+    if last is not None and steps not in norms:
+        norms[steps] = last[1] + _log_norm(*last, fields)
+    return norms
+
+
+def _log_norm(power: Matrices, size: float, fields: int) -> float:
+    if size == -math.inf:
+        return 0.0
+    count = power.shape[-1] // fields
+    parts = power.reshape(-1, fields, count, fields, count).swapaxes(2, 3)
+    if count == 1:
+        norms = np.abs(parts[..., 0, 0])
+    else:
+        # A few steps of the power method, from the largest row.
+        lengths = (parts * parts.conj()).real.sum(axis=-1)
+        vector = np.take_along_axis(parts, lengths.argmax(axis=-1)[..., None, None], axis=-2).conj().swapaxes(-1, -2)
+        scale = np.sqrt(lengths.max(axis=-1))[..., None, None] + 1e-300
+        parts, vector = parts / scale, vector / scale
+        adjoint = parts.conj().swapaxes(-1, -2)
+        for _ in range(4):
+            vector = adjoint @ (parts @ vector)
+        squares = [(own * own.conj()).real.sum(axis=(-1, -2)) for own in (parts @ vector, vector)]
+        norms = scale[..., 0, 0] * np.sqrt(squares[0] / (squares[1] + 1e-300))
+    largest = float((norms if fields == 1 else np.abs(np.linalg.eigvals(norms))).max())
+    return math.log(largest) if largest > 0 else _NOTHING
