@@ -200,6 +200,9 @@ class Function:
             element, text = kind.strip("<>").split()[-1], str(int(value))
         return Register(self, kind, f"splat ({element} {text})" if kind[0] == "<" else text)
 
+    def lane_numbers(self, lanes: int) -> Register:
+        return Register(self, vector(lanes, INT), f"<{', '.join(f'i64 {lane}' for lane in range(lanes))}>")
+
     def literal(self, value: Term) -> Register:
         return value if isinstance(value, Register) else self.constant(value, REAL if isinstance(value, float) else INT)
 

@@ -8,18 +8,22 @@ import itertools
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 
-from solvers.algebra.calculus import substitute
+from solvers.algebra.calculus import leaves_of, substitute, walk
 from solvers.algebra.functions import Table
 from solvers.algebra.nodes import Expr, Trait
 from solvers.algebra.symbols import CENTRE, Coordinate, GridFunction, Offset, T, Value, Weight
 from solvers.discrete.equations import Region
-from solvers.kernels.assembly import FLAG, INT, POINTER, REAL, Function, Module, Register, Term, suffix, vector
+from solvers.kernels.assembly import INT, POINTER, REAL, Function, Module, Register, Term, suffix, vector
 from solvers.kernels.compiler import vector_lanes
 from solvers.kernels.formulas import SPACE, Pinned, Scope, Slots
+from solvers.kernels.gathering import gatherer
 from solvers.kernels.operations import Sweep
 
 SWEEP_PARAMETERS = ("ptr noalias", "ptr noalias", "ptr noalias", REAL, INT, INT)
 Assignments = Mapping[GridFunction, Expr]
+_UNROLLED = 60
+"""The most nodes in a formula that is unrolled."""
+_WINDOWED_ROWS = 6
 
 
 def write_sweep(module: Module, name: str, sweep: Sweep, slots: Slots, periodic: tuple[bool, ...]) -> None:
@@ -34,7 +38,8 @@ def _pinned(assignments: Assignments, region: Region) -> Assignments:
         for leaf in value.leaves
         if isinstance(leaf, Coordinate | Weight) and (index := region[leaf.data[0]]) is not None
     }
-    return {function: substitute(value, pins) for function, value in assignments.items()}
+    gather = gatherer()
+    return {function: gather(substitute(value, pins)) for function, value in assignments.items()}
 
 
 class _Nest:
@@ -75,7 +80,7 @@ class _Nest:
         with ExitStack() as loops:
             self.indices = [loops.enter_context(self.f.loop(*self._span(*pair))) for pair in enumerate(outer)]
             self.rows, self.row_lines = {}, self.f.bookmark()
-            read, varying = self._reader(lambda _: 0, 1), SPACE | int(Trait.SOLUTION)
+            read, varying = self.reader(lambda _: 0, 1), SPACE | int(Trait.SOLUTION)
             self.row = Scope(self.f, self.f.bookmark(), self.slots, varying, read, self._base, outer=self.entry)
             yield
 
@@ -100,19 +105,28 @@ class _Nest:
                     self._write_node(_pinned(parts[index], (*outer, index)), node, node.__add__)
 
     def _write_vectors(self, assignments: Assignments, start: Register, stop: Register) -> None:
+        """A short formula is unrolled. A long one has a single copy, which keeps compiling quick."""
         f, lanes = self.f, vector_lanes()
+        size = sum(1 for _ in walk(*assignments.values()))
+        window = _Window(self, assignments, start, lanes)
+        if size <= _UNROLLED:
+            stride = lanes * (4 if size <= _UNROLLED // 3 else 2)
+            rest = start + (stop - start).max(0) / stride * stride
+            with f.loop(start, rest, stride) as index:
+                for first in range(0, stride, lanes):
+                    for function, value in self._values(assignments, window.at(index + first), lanes).items():
+                        self.row_of(function)[index + first] = value
+            start = rest
         with f.loop(start, stop, lanes) as index:
-            values = self._values(assignments, index.__add__, lanes)
+            values = self._values(assignments, window.at(index), lanes)
             left = stop - index
-            whole = left >= lanes
-            with f.when(whole):
+            with f.when(left >= lanes):
                 for function, value in values.items():
-                    self._row_of(function)[index] = value
-            with f.when(~whole):
-                steps = Register(f, vector(lanes, INT), f"<{', '.join(f'i64 {lane}' for lane in range(lanes))}>")
-                mask = steps < left.splat(lanes)
+                    self.row_of(function)[index] = value
+            with f.when(left < lanes):
+                mask = f.lane_numbers(lanes) < left.splat(lanes)
                 for function, value in values.items():
-                    _masked_store(value, self._row_of(function) + index, mask)
+                    _masked_store(value, self.row_of(function) + index, mask)
 
     def _write_seam(self, assignments: Assignments, seam: int) -> None:
         """The nodes whose neighbours lie across the seam of a periodic last axis."""
@@ -124,23 +138,22 @@ class _Nest:
                 self._write_node(assignments, node, lambda step: self._wrapped(node + step, step, count))
 
     def _write_node(self, assignments: Assignments, node: Register, neighbour: Callable[[int], Term]) -> None:
-        for function, value in self._values(assignments, neighbour, 1).items():
-            self._row_of(function)[node] = value
+        for function, value in self._values(assignments, self.reader(neighbour, 1), 1).items():
+            self.row_of(function)[node] = value
 
     def _values(
-        self, assignments: Assignments, neighbour: Callable[[int], Term], lanes: int
+        self, assignments: Assignments, read: Callable[[Expr], Register], lanes: int
     ) -> dict[GridFunction, Register]:
         varying = int(Trait.SOLUTION) | 1 << self.inner
-        read = self._reader(neighbour, lanes)
         body = Scope(self.f, self.f.bookmark(), self.slots, varying, read, self._base, lanes, self.row)
         return {function: body.value(value) for function, value in assignments.items()}
 
-    def _reader(self, neighbour: Callable[[int], Term], lanes: int) -> Callable[[Expr], Register]:
+    def reader(self, neighbour: Callable[[int], Term], lanes: int) -> Callable[[Expr], Register]:
         def read(node: Expr) -> Register:
             if isinstance(node, Value):
-                return self._row_of(node.function, node.offset).load(neighbour(node.offset[self.inner]), vector(lanes))
+                return self.row_of(node.function, node.offset).load(neighbour(node.offset[self.inner]), vector(lanes))
             if node.traits & SPACE:
-                return self._row_of(node).load(neighbour(0) if node.traits & 1 << self.inner else 0, vector(lanes))
+                return self.row_of(node).load(neighbour(0) if node.traits & 1 << self.inner else 0, vector(lanes))
             return self._scalar(node)
 
         return read
@@ -155,7 +168,7 @@ class _Nest:
                 self.bases[slot] = self.arrays.load(slot, POINTER)
         return self.bases[slot]
 
-    def _row_of(self, content: GridFunction | Expr, offset: Offset = CENTRE) -> Register:
+    def row_of(self, content: GridFunction | Expr, offset: Offset = CENTRE) -> Register:
         """The address of a neighbouring row. An array of coefficients has only the axes that it depends on."""
         key = (content, (*offset[: self.inner], *CENTRE[self.inner :]))
         if key not in self.rows:
@@ -178,7 +191,37 @@ class _Nest:
         return (index < count).select(index, index - count) if step else index
 
 
+class _Window:
+    """Keeps three vectors of a row in registers, and takes neighbours from them, as a load across cache lines is slow."""
+
+    def __init__(self, nest: _Nest, assignments: Assignments, start: Register, lanes: int) -> None:
+        self._nest, self._lanes = nest, lanes
+        shifted = [value for value in leaves_of(Value, *assignments.values()) if value.offset[nest.inner]]
+        rows = list(dict.fromkeys(nest.row_of(value.function, value.offset) for value in shifted))
+        self._held = {
+            row: [nest.f.variable(row.load(start + step, vector(lanes))) for step in (-lanes, 0)]
+            for row in (rows if lanes == 8 and len(rows) <= _WINDOWED_ROWS else ())
+        }
+
+    def at(self, index: Register) -> Callable[[Expr], Register]:
+        """Moves on by one vector, and gives the reader for it."""
+        nest, lanes, vectors = self._nest, self._lanes, {}
+        for row, (before, here) in self._held.items():
+            vectors[row] = (before.value, here.value, row.load(index + lanes, vector(lanes)))
+            _, before.value, here.value = vectors[row]
+        from_memory = nest.reader(index.__add__, lanes)
+
+        def read(node: Expr) -> Register:
+            if isinstance(node, Value) and abs(step := node.offset[nest.inner]) < lanes:
+                held = vectors.get(nest.row_of(node.function, node.offset))
+                if held:
+                    first, second = held[:2] if step < 0 else held[1:]
+                    return first.shuffle(second, range(step % lanes, step % lanes + lanes)) if step else first
+            return from_memory(node)
+
+        return read
+
+
 def _masked_store(value: Register, address: Register, mask: Register) -> None:
-    assert mask.kind.endswith(f"{FLAG}>")
     alignment = value.function.constant(8, "i32")
     value.function.call("void", f"llvm.masked.store.{suffix(value.kind)}.p0", value, address, alignment, mask)

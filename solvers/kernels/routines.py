@@ -172,12 +172,11 @@ def _write_statistics(f: Function) -> None:
     first = values[0]
     least, greatest = f.variable(first.splat(lanes)), f.variable(first.splat(lanes))
     totals = [f.variable(f.constant(0, wide)) for _ in range(2)]
-    steps = Register(f, vector(lanes, INT), f"<{', '.join(f'i64 {lane}' for lane in range(lanes))}>")
     with f.loop(0, rows) as row:
         sums = [f.variable(f.constant(0, wide)) for _ in range(2)]
         with f.loop(0, count, lanes) as i:
             value = (values + row * pitch).load(i, wide)
-            real = (steps < (count - i).splat(lanes)).select(value, least.value)
+            real = (f.lane_numbers(lanes) < (count - i).splat(lanes)).select(value, least.value)
             least.value = real.min(least.value)
             greatest.value = real.max(greatest.value)
             weighted = value * weights.load(i, wide)

@@ -17,9 +17,10 @@ from solvers.kernels.records import address_of, words
 from solvers.kernels.routines import routines
 from solvers.kernels.storage import Storage
 
-NEAR_CACHE = 512 * 2**10
-FAR_CACHE = 8 * 2**20
-_CHUNK_BYTES = 16 * 2**10
+FIRST_CACHE = 20 * 2**10
+SECOND_CACHE = 400 * 2**10
+LAST_CACHE = 12 * 2**20
+"""The bytes of each cache that a block counts on."""
 _DEEPEST = 64
 _LONGEST_BLOCK = 4e8
 """Node updates in a block, during which a run cannot be stopped."""
@@ -43,13 +44,11 @@ class Wavefront:
         reaches = [sweep.reach(0) for sweep in sweeps]
         self._lags = [-(-max(reach, reaches[k - 1]) // unit) * unit for k, reach in enumerate(reaches)]
         plane = 8 * storage.strides[0] * arrays
-        self._chunk = max(1, _CHUNK_BYTES // plane // unit) * unit
-        lag = max(1, sum(self._lags))
-        depth = NEAR_CACHE // plane // lag - 2
-        if depth < 8:
-            depth = FAR_CACHE // plane // lag - 2
+        # A chunk stays in a near cache from one sweep to the next, and the whole front in the far one.
+        self._chunk = max(1, (FIRST_CACHE if plane * 8 <= FIRST_CACHE else SECOND_CACHE) // plane // unit) * unit
+        depth = (LAST_CACHE // plane - self._chunk) // max(1, sum(self._lags))
         self.depth = int(min(depth, _DEEPEST, _LONGEST_BLOCK / storage.size / len(sweeps)))
-        self.pays = storage.size * 8 * arrays > NEAR_CACHE
+        self.pays = storage.size * 8 * arrays > 2 * self._chunk * plane
         self._run = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 9)(routines().address("wavefront"))
         self._passes: dict[tuple[int, int], Any] = {}
 

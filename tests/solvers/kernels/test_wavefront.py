@@ -43,8 +43,8 @@ def test_blocks_and_threads_give_the_plain_result(monkeypatch, dimensions, walls
     blocks = []
     advance = wavefront.Wavefront.advance
     monkeypatch.setattr(wavefront.Wavefront, "advance", lambda *given: blocks.append(advance(*given)) or blocks[-1])
-    monkeypatch.setattr(wavefront, "NEAR_CACHE", 1)
-    monkeypatch.setattr(wavefront, "_CHUNK_BYTES", 1500)
+    monkeypatch.setattr(wavefront, "FIRST_CACHE", 1500)
+    monkeypatch.setattr(wavefront, "SECOND_CACHE", 1500)
     monkeypatch.setattr(wavefront, "_WORTH_A_THREAD", 1)
     monkeypatch.setattr(fixed, "_CHECKED_EVERY_STEP", 0)
     monkeypatch.setattr(fixed, "history_steps", lambda d: [0, d.steps])
