@@ -94,7 +94,7 @@ class Dispersion:
         axes = _lattice(len(self._spacings))[1:] / self._spacings
         which = np.arange(self._count)
         if self._count > 4:
-            sizes = np.concatenate([[0], decades[1 : 2 - lowest], [1e4]])
+            sizes = np.concatenate([[0], 10.0 ** np.arange(lowest + 1, 1, 1 if self.size > 2 else 1 / 3), [1e4]])
             rates, _ = self.growth(_along(axes, sizes))
             which = np.unique(rates.argmax(axis=0))
             which = which[np.argsort(-rates[which].max(axis=1))[:8]]
@@ -114,6 +114,10 @@ class Dispersion:
         nearby = np.geomspace(sizes[max(index - 1, 0)], sizes[min(index + 1, len(sizes) - 1)], 49)
         refined = self.growth(_along(directions[[direction]], nearby), which[[best]])[0]
         return OwnGrowth(max(level, float(rates.max()), float(refined.max())))
+
+    def growth_near(self, vector: Array, sample: int) -> float:
+        """The fastest growth at one sample, among waves in the direction of one and of a similar length."""
+        return float(self.growth(vector * np.geomspace(1 / 8, 8, 73)[:, None], np.array([sample]))[0].max())
 
     def _principal_axes(self, sample: int) -> Array:
         """Where derivatives mix, the directions of the weakest and the strongest diffusion of each field."""

@@ -17,6 +17,7 @@ from solvers.analysis.worst_wave import Peak, WaveSearch
 from solvers.recording import Array
 from solvers.schemes.discretisation import Discretisation
 
+_RETRIES = 4
 _SMALL_STEP = 0.05
 """Below this share of the shortest time scale, weak growth can hide in rounding."""
 
@@ -44,21 +45,38 @@ class Fourier:
         self.dispersion = Dispersion(frozen.equation.frozen, len(frozen.equation.fields), samples, d.grid)
         own = self.dispersion.own_growth()
         self.sigma, self.ill_posed_at = own.rate, own.unbounded_at
-        self.amplification = Amplification(frozen, samples, self.sigma)
-        self._search = WaveSearch(self.amplification, d.grid)
         rates = self.dispersion.rates(np.stack([samples[spacing] for spacing in frozen.spacings], axis=1))
         fastest, self.hardest_sample = float(rates.max()), int(rates.argmax())
         self.time_scale = 1 / fastest if 0 < fastest < math.inf else d.step
         """The time in which the equation changes the quickest wave on the grid."""
-        self._peak = self._search.worst(d.step)
+        self._start()
+        for _ in range(_RETRIES):
+            if not self._peak.fails or not self._raises_sigma(self._peak):
+                break
         if math.isnan(self._peak.growth):
             raise NotAnalysed("the frozen difference equations do not determine the new level")
+
+    def _start(self) -> None:
+        self.amplification = Amplification(self.frozen, self.samples, self.sigma)
+        self._search = WaveSearch(self.amplification, self.d.grid)
+        self._peak = self._search.worst(self.d.step)
+
+    def _raises_sigma(self, peak: Peak) -> bool:
+        """A growing wave may lie in a band of the equation's own that the search for sigma stepped over."""
+        if self.ill_posed_at is not None or self.dispersion.size == 1 and len(self.dispersion.terms) == 1:
+            return False
+        rate = self.dispersion.growth_near(peak.wave / self.spacings(peak.sample), peak.sample)
+        if not rate > 1.01 * self.sigma:
+            return False
+        self.sigma = rate
+        self._start()
+        return True
 
     def spacings(self, sample: int) -> Array:
         return np.array([self.samples[spacing][sample] for spacing in self.frozen.spacings])
 
     def sharpen(self) -> None:
-        """Just past a limit the band of growing waves can be too narrow to find, but for the wave that set the limit."""
+        """Just past a limit, a narrow band of growing waves is found from the wave that set the limit."""
         limit = self.limit
         if not self._peak.fails and limit.peak is not None and 0 < limit.step < self.d.step:
             self._peak = self._search.worst(self.d.step, limit.peak)
@@ -88,7 +106,11 @@ class Fourier:
             (span.end or span.start) - span.start,
         )
         shortest = min(self.time_scale, 1e3 * step)
-        return LimitSearch(self._search, shortest, min(longest, 1e20 * shortest), step).find(self._peak)
+        for _ in range(_RETRIES):
+            limit = LimitSearch(self._search, shortest, min(longest, 1e20 * shortest), step).find(self._peak)
+            if limit.peak is None or not self._raises_sigma(limit.peak):
+                break
+        return limit
 
     @cached_property
     def double_root(self) -> Peak | None:

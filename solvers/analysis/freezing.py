@@ -8,8 +8,7 @@ from itertools import product
 from typing import Literal, NamedTuple
 
 from solvers.algebra.calculus import differentiate, is_linear, leaves_of, rewriter, space_derivative, substitute
-from solvers.algebra.functions import Root, Series
-from solvers.algebra.nodes import ZERO, Add, Expr, Mul, Number, Trait, add, multiply, product_of_powers, weighted_sum
+from solvers.algebra.nodes import ZERO, Add, Expr, Number, add, multiply, weighted_sum
 from solvers.algebra.symbols import (
     AXES,
     CENTRE,
@@ -25,7 +24,7 @@ from solvers.algebra.symbols import (
     along,
 )
 from solvers.analysis.coefficients import LinearisedEquation
-from solvers.analysis.linearisation import at_one_time, blocks, resting_values, slopes
+from solvers.analysis.linearisation import StepFreeParts, at_one_time, blocks, resting_values, slopes
 from solvers.discrete.equations import Definition, references
 from solvers.discrete.weights import exact_weights
 from solvers.schemes.method import Method
@@ -67,11 +66,10 @@ class FrozenMethod:
         self._resting = resting_values(equations.stages)
         self._at_node = rewriter(_on_even_nodes if in_place else self._on_one_node)
         self._level_state, self._state = self._evaluator({}), self._evaluator(self.equation.degrees)
-        self._step_free: dict[Expr, Expr] = {}
-        self._separate = rewriter(self._set_aside)
+        self._separate = StepFreeParts()
         self.rows = {definition: self._freeze(definition) for definition in equations.definitions}
-        self.symbols = {symbol: quantity for quantity, symbol in self._step_free.items()}
-        self.quantities = tuple(dict.fromkeys((*self.spacings, *self.equation.frozen.values(), *self._step_free)))
+        self.symbols = self._separate.meanings
+        self.quantities = tuple(dict.fromkeys((*self.spacings, *self.equation.frozen.values(), *self.symbols.values())))
 
     @cached_property
     def is_linear(self) -> bool:
@@ -140,25 +138,6 @@ class FrozenMethod:
 
     def _entry(self, parts: Iterable[tuple[Shape, list[Expr]]]) -> Entry:
         return tuple((shape, self._separate(total)) for shape, terms in parts if (total := add(terms)) is not ZERO)
-
-    def _set_aside(self, node: Expr) -> Expr | None:
-        """Names what does not depend on the step, so that a search over steps evaluates it once."""
-        if isinstance(node, Number | Root | Series) and (not node.args or node.depends_on(Trait.STEP)):
-            return self._inside_loop(node)
-        if not node.depends_on(Trait.STEP):
-            if isinstance(node, Add) and len(node.args) == 1:
-                return None
-            return self._step_free.setdefault(node, Symbol(f"frozen {node.key}"))
-        if isinstance(node, Mul):
-            fixed = product_of_powers(pair for pair in node.factors if not pair[0].depends_on(Trait.STEP))
-            rest = [(self._separate(factor), n) for factor, n in node.factors if factor.depends_on(Trait.STEP)]
-            return product_of_powers([*rest, (self._separate(fixed), 1)])
-        return None
-
-    def _inside_loop(self, node: Expr) -> Expr:
-        """A sum or a root has a variable of its own, so only its other leaves can be set aside."""
-        own = [leaf for leaf in node.leaves if isinstance(leaf, Symbol) and leaf.name.startswith(("sum ", "root "))]
-        return substitute(node, {leaf: self._separate(leaf) for leaf in leaves_of(Expr, node) if leaf not in own})
 
 
 def _on_even_nodes(node: Expr) -> Expr | None:

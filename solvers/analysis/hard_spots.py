@@ -8,7 +8,8 @@ import numpy as np
 from solvers.algebra.evaluation import Numeric
 from solvers.algebra.nodes import Expr, Trait
 from solvers.algebra.symbols import Spectral, T, Value
-from solvers.analysis.linearisation import slopes
+from solvers.analysis.linearisation import linearise, slopes
+from solvers.analysis.own_modes import walls_can_feed
 from solvers.analysis.patches import Layout
 from solvers.analysis.samples import Nodes, slabs, spread
 from solvers.discrete.equations import DifferenceEquations, Kind, node_ranges, references, widest
@@ -18,23 +19,13 @@ _ALONG_A_WALL = 512
 
 
 @lru_cache(maxsize=256)
-def slope_traits(equations: DifferenceEquations) -> int:
-    """All that the Jacobian depends on."""
-    traits = 0
-    for row in (row for definition in equations.definitions for row in definition.rows.values()):
-        for slope in slopes(row.residual).values():
-            traits |= slope.traits
-    return traits
-
-
-@lru_cache(maxsize=256)
 def is_spectral(equations: DifferenceEquations) -> bool:
     return any(isinstance(leaf, Spectral) for own in equations.definitions for leaf in references(own.interior))
 
 
 def layout_of(d: Discretisation) -> Layout:
     equations, axes = d.method.analysed.equations, range(len(d.grid.axes))
-    margins, traits = widest([own.margins for own in equations.definitions]), slope_traits(equations)
+    margins, traits = widest([own.margins for own in equations.definitions]), linearise(equations.stages).traits
 
     def is_pinned(axis: int) -> bool:
         ends = [tuple(end if other == axis else None for other in axes) for end in (0, -1)]
@@ -48,11 +39,12 @@ def layout_of(d: Discretisation) -> Layout:
         [max(margin) for margin in margins],
         [not traits & (Trait.SOLUTION | 1 << axis) for axis in axes],
         [is_pinned(axis) for axis in axes],
+        len(axes) == 3 and max(map(max, margins)) <= 1 and not walls_can_feed(d.model.equation),
     )
 
 
 def heaviest_nodes(d: Discretisation, time: float) -> Iterator[tuple[int, ...]]:
-    """In 1-D the node with the largest slopes, which may come from a face that no frozen sample sees. Else, each wall's."""
+    """The node with the largest slopes: in 1-D, as no frozen sample sees a face; else on each wall."""
     dimensions = len(d.grid.axes)
     definitions = [own for own in d.method.analysed.equations.definitions if any(own.interior.leaves & {*d.scalars})]
     for definition in definitions[: len(d.equations.fields)]:

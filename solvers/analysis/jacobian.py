@@ -11,19 +11,18 @@ from numpy.typing import NDArray
 
 from solvers.algebra.calculus import leaves_of
 from solvers.algebra.evaluation import Evaluator, Numeric
-from solvers.algebra.nodes import Expr, Trait
-from solvers.algebra.symbols import CENTRE, DT, Coordinate, GridFunction, Spectral, T, Value, Weight
-from solvers.analysis.linearisation import Block, blocks, resting_values, slopes
+from solvers.algebra.nodes import Expr
+from solvers.algebra.symbols import CENTRE, DT, Coordinate, GridFunction, Offset, Spectral, T, Value, Weight
+from solvers.analysis.linearisation import Block, linearise, slopes
 from solvers.analysis.patches import Patch
 from solvers.analysis.samples import Nodes, cells_beside
-from solvers.discrete.equations import Definition, Kind, Row, Stage, references
+from solvers.discrete.equations import Definition, Kind, Margins, Region, Row, Stage, references
 from solvers.discrete.grid import Grid, Indices
 from solvers.discrete.weights import exact_weights
 from solvers.recording import Array
 
 Matrices = NDArray[Any]
 """Real or complex, indexed by the patch's wave, the row and the column."""
-_resting_values = lru_cache(maxsize=256)(resting_values)
 
 
 @dataclass(frozen=True)
@@ -35,49 +34,52 @@ class Background:
     data: Callable[[str, Nodes], Numeric]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Rows:
     """The nodes of a patch that share one row: as indices of the grid, and as positions in the patch."""
 
-    row: Row
     nodes: Nodes
     local: Nodes
+    evaluate: Evaluator
+    """For what does not depend on the step. Definitions with the same nodes share it."""
 
 
 class Jacobian:
-    def __init__(self, stages: tuple[Stage, ...], background: Background, patch: Patch) -> None:
-        self._stages, self._background, self.patch = stages, background, patch
+    def __init__(self, stages: tuple[Stage, ...], background: Background, patch: Patch, time: Numeric) -> None:
+        self._linear, self._background, self.patch, self._time = linearise(stages), background, patch, time
         self._frozen = [stretch.kind == "frozen" for stretch in patch.stretches]
         self._count = math.prod(patch.shape)
         self._numbers = np.arange(self._count).reshape(patch.shape)
         self._type = complex if patch.waves.any() else float
-        definitions = dict.fromkeys(own for stage in stages for own in stage.definitions)
-        self._rows = {own: list(self._regions(own)) for own in definitions}
-        self._links: dict[tuple[int, Expr], tuple[Indices, Indices, Any]] = {}
+        self._places: dict[tuple[Region, Margins], _Rows | None] = {}
+        self._rows = {own: list(self._regions(own)) for own in self._linear.definitions}
+        self._links: dict[tuple[_Rows, Offset], tuple[Indices, Indices, Any, Numeric]] = {}
         self.undefined = np.zeros(self._count, bool)
         """The nodes whose rows have no finite slope, as `sqrt(u)` has none at 0. They are held fixed."""
 
-    def _regions(self, definition: Definition) -> Iterator[_Rows]:
-        shape = self._background.grid.shape
+    def _regions(self, definition: Definition) -> Iterator[tuple[Row, _Rows]]:
         for region, row in definition.rows.items():
-            local = []
-            for index, (low, high), stretch, count in zip(
-                region, definition.margins, self.patch.stretches, shape, strict=True
-            ):
-                own = stretch.indices
-                if stretch.kind == "frozen":
-                    local.append(np.arange(int(index is None)))
-                else:
-                    held = (own >= low) & (own < count - high) if index is None else own == index % count
-                    local.append(held.nonzero()[0])
-            if all(map(len, local)):
-                mesh = np.ix_(*local)
-                nodes = tuple(stretch.indices[own] for stretch, own in zip(self.patch.stretches, mesh, strict=True))
-                yield _Rows(row, nodes, mesh)
+            key = (region, definition.margins)
+            if key not in self._places:
+                self._places[key] = self._locate(*key)
+            if rows := self._places[key]:
+                yield row, rows
 
-    def apply(
-        self, inputs: Sequence[GridFunction], outputs: Sequence[GridFunction], step: float, time: float
-    ) -> Matrices:
+    def _locate(self, region: Region, margins: Margins) -> _Rows | None:
+        local, stretches = [], self.patch.stretches
+        for index, (low, high), stretch, count in zip(
+            region, margins, stretches, self._background.grid.shape, strict=True
+        ):
+            own = stretch.indices
+            held = (own >= low) & (own < count - high) if index is None else own == index % count
+            local.append(np.arange(int(index is None)) if stretch.kind == "frozen" else held.nonzero()[0])
+            if not len(local[-1]):
+                return None
+        mesh = np.ix_(*local)
+        nodes = tuple(stretch.indices[own] for stretch, own in zip(stretches, mesh, strict=True))
+        return _Rows(nodes, mesh, self._evaluator(nodes))
+
+    def apply(self, inputs: Sequence[GridFunction], outputs: Sequence[GridFunction], step: float) -> Matrices:
         """The derivative of the outputs with respect to the inputs, each function's nodes together."""
         count, waves = self._count, len(self.patch.waves)
         identity = np.eye(count * len(inputs))[None]
@@ -85,9 +87,9 @@ class Jacobian:
             f: identity[:, k * count : (k + 1) * count] for k, f in enumerate(inputs)
         }
         columns = {function: slice(k * count, (k + 1) * count) for k, function in enumerate(inputs)}
-        assembled = {own: self._assemble(own, step, time) for own in self._rows}
+        assembled = {own: self._assemble(own, step) for own in self._rows}
         inverses: dict[Block, Matrices] = {}
-        for block in (block for stage in self._stages for block in blocks(stage.definitions)):
+        for block in self._linear.blocks:
             unknowns = [own.function for own in block]
             right = np.zeros((waves, len(block), count, count * len(inputs)), self._type)
             for k, own in enumerate(block):
@@ -117,13 +119,13 @@ class Jacobian:
         sizes[sizes == 0] = 1
         return np.linalg.inv(np.block(dense) / sizes[..., None]) / sizes[:, None]  # type: ignore[no-any-return]
 
-    def _assemble(self, definition: Definition, step: float, time: float) -> dict[GridFunction, Matrices]:
+    def _assemble(self, definition: Definition, step: float) -> dict[GridFunction, Matrices]:
         """A matrix for each function that the rows read, or only its diagonal, as a column, if that is all of it."""
         count, waves, parts = self._count, len(self.patch.waves), {}
         wide = _read_beyond_the_node(definition)
-        for rows in self._rows[definition]:
-            evaluate = self._evaluator(rows.nodes, step, time)
-            for leaf, slope in slopes(rows.row.residual).items():
+        for row, rows in self._rows[definition]:
+            evaluate = self._at_step(rows, step)
+            for leaf, slope in self._linear.rows[row.residual].items():
                 if leaf.function not in parts:
                     parts[leaf.function] = np.zeros((waves, count, count if leaf.function in wide else 1), self._type)
                 self._add(parts[leaf.function], rows, leaf, evaluate(slope))
@@ -143,25 +145,25 @@ class Jacobian:
             values = np.broadcast_to(slope, self.patch.shape).reshape(-1, 1)
             part += values * self._spectral(leaf.axis, leaf.order)
             return
-        if (id(rows), leaf) not in self._links:
-            self._links[id(rows), leaf] = self._link(rows, leaf)
-        own, other, kept = self._links[id(rows), leaf]
-        values = np.broadcast_to(slope, kept.shape)[kept] if np.ndim(slope) else slope
-        if self._type is complex:
-            values = values * np.exp(1j * self.patch.waves @ leaf.offset[: len(self._frozen)])[:, None]
-        part[:, own, other if part.shape[-1] > 1 else 0] += values
+        if (rows, leaf.offset) not in self._links:
+            self._links[rows, leaf.offset] = self._link(rows, leaf.offset)
+        own, other, kept, phases = self._links[rows, leaf.offset]
+        if slope.ndim:
+            slope = (slope if slope.shape == kept.shape else np.broadcast_to(slope, kept.shape))[kept]
+        part[:, own, other if part.shape[-1] > 1 else 0] += slope * phases
 
-    def _link(self, rows: _Rows, leaf: Value) -> tuple[Indices, Indices, Any]:
-        """Each row's number, that of the node it reads, and which rows read a node inside the patch."""
+    def _link(self, rows: _Rows, offset: Offset) -> tuple[Indices, Indices, Any, Numeric]:
+        """Each row's number, that of the node it reads, which rows read inside the patch, and each wave's factor."""
         own = self._numbers[rows.local]
         kept, reached = np.ones(own.shape, bool), []
         axes = self._background.grid.axes
-        for local, by, stretch, axis in zip(rows.local, leaf.offset, self.patch.stretches, axes, strict=False):
+        for local, by, stretch, axis in zip(rows.local, offset, self.patch.stretches, axes, strict=False):
             count = len(stretch.indices)
             if by and stretch.kind != "frozen" and not (axis.periodic and stretch.kind == "whole"):
                 kept &= (local + by >= 0) & (local + by < count)
             reached.append((local + by) % count)
-        return own[kept], self._numbers[tuple(reached)][kept], kept
+        phases = np.exp(1j * self.patch.waves @ offset[: len(axes)])[:, None] if self._type is complex else 1.0
+        return own[kept], self._numbers[tuple(reached)][kept], kept, phases
 
     def _spectral(self, axis: int, order: int) -> Matrices:
         grid = self._background.grid
@@ -172,18 +174,21 @@ class Jacobian:
         units = np.eye(self._count).reshape(-1, *grid.shape)
         return np.stack([grid.spectral_derivative(unit, axis, order).ravel() for unit in units], axis=1)
 
-    def _evaluator(self, nodes: Nodes, step: float, time: Numeric) -> Evaluator:
+    def _at_step(self, rows: _Rows, step: float) -> Evaluator:
+        return Evaluator(lambda leaf: step if leaf is DT else rows.evaluate(self._linear.parts[leaf]))
+
+    def _evaluator(self, nodes: Nodes) -> Evaluator:
         grid, constants = self._background.grid, self._background.constants
 
         def of_leaf(leaf: Expr) -> Numeric:
             if isinstance(leaf, Value):
                 offset = [0 if frozen else by for frozen, by in zip(self._frozen, leaf.offset, strict=False)]
-                return self._resting(leaf.function, grid.neighbours(nodes, offset), time)
+                return self._resting(leaf.function, grid.neighbours(nodes, offset))
             if isinstance(leaf, Spectral):
-                everywhere = np.broadcast_to(self._resting(leaf.function, grid.mesh(), time), grid.shape)
+                everywhere = np.broadcast_to(self._resting(leaf.function, grid.mesh()), grid.shape)
                 return grid.spectral_derivative(everywhere, leaf.axis, leaf.order)[nodes]
             if not isinstance(leaf, Coordinate | Weight):
-                return step if leaf is DT else time if leaf is T else constants[leaf]
+                return self._time if leaf is T else constants[leaf]
             axis = leaf.data[0]
             if not self._frozen[axis]:
                 return grid.axes[axis].geometry(leaf, nodes[axis])
@@ -195,14 +200,14 @@ class Jacobian:
 
         return Evaluator(of_leaf)
 
-    def _resting(self, function: GridFunction, nodes: Nodes, time: Numeric) -> Numeric:
+    def _resting(self, function: GridFunction, nodes: Nodes) -> Numeric:
         if function.level is not None:
             return self._background.data(function.name, nodes)
-        resting, inside = _resting_values(self._stages)[function], []
+        resting, inside = self._linear.resting[function], []
         for number, (axis, own) in enumerate(zip(self._background.grid.axes, nodes, strict=True)):
             reach = max((abs(value.offset[number]) for value in leaves_of(Value, resting)), default=0)
             inside.append(own if axis.periodic else np.clip(own, reach, axis.count - 1 - reach))
-        return self._evaluator(tuple(inside), 0.0, time)(resting)
+        return self._evaluator(tuple(inside))(resting)
 
     @cached_property
     def prescribed(self) -> dict[str, NDArray[np.bool_]]:
@@ -211,19 +216,16 @@ class Jacobian:
         for definition, regions in self._rows.items():
             if definition.function.level == 1:
                 mask = masks[definition.function.name] = np.zeros(self._count, bool)
-                for rows in regions:
-                    if rows.row.kind is Kind.PRESCRIBED and len(slopes(rows.row.residual)) == 1:
+                for row, rows in regions:
+                    if row.kind is Kind.PRESCRIBED and len(slopes(row.residual)) == 1:
                         mask[self._numbers[rows.local]] = True
         return masks
 
-    def weights(self, step: float, times: Array) -> Iterator[Array]:
-        """For each kind of row, the sum of the sizes of its slopes, indexed by time and then by its nodes."""
-        for regions in self._rows.values():
-            for rows in regions:
-                evaluate = self._evaluator(rows.nodes, step, times.reshape(-1, *[1] * len(rows.nodes)))
-                moving = [slope for slope in slopes(rows.row.residual).values() if slope.depends_on(Trait.TIME)]
-                if moving:
-                    yield sum(np.abs(evaluate(slope)) for slope in moving)  # type: ignore[misc]
+    def weights(self, step: float) -> Iterator[Array]:
+        """For each kind of row, the sum of the sizes of its slopes at its nodes."""
+        for row, rows in (pair for regions in self._rows.values() for pair in regions):
+            evaluate = self._at_step(rows, step)
+            yield sum(np.abs(evaluate(slope)) for slope in self._linear.rows[row.residual].values())  # type: ignore[misc]
 
 
 def _dense(part: Matrices) -> Matrices:

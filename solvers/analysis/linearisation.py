@@ -3,9 +3,10 @@
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
-from solvers.algebra.calculus import rewriter, substitute
-from solvers.algebra.nodes import ZERO, Add, Expr, Trait, add, weighted_sum
-from solvers.algebra.symbols import GridFunction, Spectral, T, Value
+from solvers.algebra.calculus import leaves_of, rewriter, substitute
+from solvers.algebra.functions import Root, Series
+from solvers.algebra.nodes import ZERO, Add, Expr, Mul, Number, Trait, add, product_of_powers, weighted_sum
+from solvers.algebra.symbols import CENTRE, GridFunction, Spectral, Symbol, T, Value
 from solvers.discrete.equations import Definition, Stage, gradient, references
 
 Block = tuple[Definition, ...]
@@ -69,3 +70,70 @@ def _resting_value(definition: Definition) -> Expr:
     # Lumping a compact derivative's neighbours onto its own node leaves the explicit difference.
     own = {leaf: slope for leaf, slope in slopes(residual).items() if leaf.function == definition.function}
     return -substitute(residual, dict.fromkeys(own, ZERO)) / add(own.values())
+
+
+class StepFreeParts:
+    """Puts symbols for the parts of expressions that do not depend on the step, so a search evaluates those once."""
+
+    def __init__(self) -> None:
+        self.meanings: dict[Expr, Expr] = {}
+        self._rewrite = rewriter(self._rule)
+
+    def __call__(self, expression: Expr) -> Expr:
+        return self._rewrite(expression)
+
+    def _rule(self, node: Expr) -> Expr | None:
+        if isinstance(node, Number):
+            return node
+        if not node.depends_on(Trait.STEP):
+            if isinstance(node, Add) and len(node.args) == 1:
+                return None
+            self.meanings[symbol := Symbol(f"part {node.key}")] = node
+            return symbol
+        if isinstance(node, Root | Series):
+            # These have a variable of their own, so only their other leaves can be set aside.
+            own = {node.args[2] if isinstance(node, Root) else node.args[1]}
+            own |= {leaf for leaf in leaves_of(Symbol, node) if leaf.name.startswith(("sum ", "root "))}
+            return substitute(node, {leaf: self(leaf) for leaf in leaves_of(Expr, node) if leaf not in own})
+        if isinstance(node, Mul):
+            fixed = product_of_powers(pair for pair in node.factors if not pair[0].depends_on(Trait.STEP))
+            rest = [(self(factor), n) for factor, n in node.factors if factor.depends_on(Trait.STEP)]
+            return product_of_powers([*rest, (self(fixed), 1)])
+        return None
+
+
+class Linearisation:
+    """The slopes of every row of some stages, in the step and in the symbols that `parts` explains.
+
+    A stage's own copy of a field reads as level 0, so stages that apply one right side share their parts.
+    """
+
+    def __init__(self, stages: tuple[Stage, ...]) -> None:
+        self.definitions = tuple(dict.fromkeys(own for stage in stages for own in stage.definitions))
+        self.blocks = [block for stage in stages for block in blocks(stage.definitions)]
+        self.resting = resting_values(stages)
+        separate, at_rest = StepFreeParts(), rewriter(self._at_rest)
+        self.parts = separate.meanings
+        self.rows: dict[Expr, dict[Value | Spectral, Expr]] = {}
+        self.traits = 0
+        """All that the slopes depend on."""
+        for residual in dict.fromkeys(row.residual for own in self.definitions for row in own.rows.values()):
+            plain = {leaf: at_rest(slope) for leaf, slope in slopes(residual).items()}
+            self.rows[residual] = {leaf: separate(slope) for leaf, slope in plain.items()}
+            for slope in plain.values():
+                self.traits |= slope.traits
+
+    def _at_rest(self, node: Expr) -> Expr | None:
+        if not node.depends_on(Trait.SOLUTION):
+            return node
+        if not isinstance(node, Value):
+            return None
+        if node.function.level is not None:
+            return Value(GridFunction(node.function.name, 0), node.offset)
+        resting = self.resting[node.function]
+        if isinstance(resting, Value) and resting.offset == CENTRE:
+            return self._at_rest(Value(resting.function, node.offset))
+        return ZERO if resting is ZERO else node
+
+
+linearise = lru_cache(maxsize=256)(Linearisation)

@@ -9,8 +9,9 @@ import numpy as np
 from solvers.algebra.evaluation import Numeric
 from solvers.algebra.nodes import Trait
 from solvers.analysis.fourier import Fourier, NotAnalysed
-from solvers.analysis.hard_spots import heaviest_nodes, is_spectral, layout_of, slope_traits
+from solvers.analysis.hard_spots import heaviest_nodes, is_spectral, layout_of
 from solvers.analysis.jacobian import Background, Jacobian
+from solvers.analysis.linearisation import linearise
 from solvers.analysis.own_modes import linearised_growth, stretching_rate, wall_growth, walls_can_feed
 from solvers.analysis.packet import growing_packet
 from solvers.analysis.patch_step import PatchStep
@@ -42,12 +43,14 @@ class MatrixAnalysis:
     def __init__(self, fourier: Fourier) -> None:
         self._fourier, self._d = fourier, fourier.d
         d, equations = self._d, fourier.frozen.equations
-        self._traits, layout = slope_traits(equations), layout_of(d)
+        self._traits, layout = linearise(equations.stages).traits, layout_of(d)
         self._background = Background(d.grid, d.constants, self._data)
         sample = fourier.peak.sample if fourier.peak.fails else fourier.hardest_sample
         self._time, self._spots = fourier.samples.time(sample), [fourier.samples.node(sample)]
         if not all(layout.uniform):
-            self._spots = list(dict.fromkeys([*self._spots, *heaviest_nodes(d, self._time)]))[:_SPOTS]
+            self._spots = list(dict.fromkeys([*self._spots, *heaviest_nodes(d, self._time)]))[
+                : _SPOTS - (len(d.grid.axes) > 1)
+            ]
         patches = choose_patches(layout, self._spots, fourier.peak.wave)
         self.is_periodic = all(axis.periodic for axis in d.grid.axes)
         self.follows_fourier = self.is_periodic and all(layout.uniform)
@@ -59,6 +62,7 @@ class MatrixAnalysis:
             raise NotAnalysed(f"the smallest part of the grid that shows a wall has {size} unknowns, over {LARGEST}")
         self.trials = [PatchStep(d, self._background, own, time) for own in patches for time in self._times(own)]
         self._smoothed: dict[PatchStep, PatchStep] = {}
+        self._grows = False
 
     def _data(self, name: str, nodes: Nodes) -> Numeric:
         return self._d.initial[name][nodes] if name in self._d.initial else 0.0
@@ -68,8 +72,10 @@ class MatrixAnalysis:
         span, found = self._d.model.span, [self._time]
         if span.end is not None and self._traits & Trait.TIME and not self.follows_fourier:
             times = np.linspace(span.start, span.end, 129)
-            jacobian = Jacobian(self._fourier.frozen.equations.stages, self._background, patch)
-            for weights in jacobian.weights(self._d.step, times):
+            stages, instants = self._fourier.frozen.equations.stages, times.reshape(-1, *[1] * len(patch.shape))
+            for weights in Jacobian(stages, self._background, patch, instants).weights(self._d.step):
+                if np.ndim(weights) < instants.ndim:
+                    continue
                 heaviest = np.where(np.isfinite(weights), weights, 0).reshape(len(times), -1).max(axis=1)
                 if all(heaviest.max() > 1.001 * np.interp(time, times, heaviest) for time in found):
                     found.append(float(times[heaviest.argmax()]))
@@ -107,13 +113,13 @@ class MatrixAnalysis:
         return max(self._sigma, modes.fastest(excused), min(modes.fastest(), self._stretching))
 
     def _allowed(self, rate: float, step: float) -> float:
-        # The entries of a stiff step are rounded in proportion to its stiffness, and a double root feels the root of that.
+        # Rounding grows with a step's stiffness, and a wave's double root feels the square root of it.
         stiffness = step / self._fourier.time_scale
         rounding = stiffness * (3e-8 if self._d.model.equation.second_order else 1e-14)
         return math.log1p(TOLERANCE + rounding) + 2 * rate * step
 
     def excess(self, trial: PatchStep, step: float, radius: float | None = None) -> float:
-        """By how much the logarithm of a patch's radius is too large. The costlier excuses are tried only if need be."""
+        """By how much the logarithm of a patch's radius is too large. Costly excuses are tried only if need be."""
         allowed = self._allowed(self._fourier.sigma, step)
         radius = trial.log_radius(step, allowed) if radius is None else radius
         if radius > allowed:
@@ -132,6 +138,8 @@ class MatrixAnalysis:
 
     def _on_smoothed_data(self, trial: PatchStep) -> PatchStep:
         """A jump in the data lasts a step or two, so growth that needs it is no instability."""
+        if trial.background is not self._background:
+            return trial
         if trial not in self._smoothed:
             fields = self._smoothed_data
             background = Background(self._d.grid, self._d.constants, lambda name, nodes: fields[name][nodes])
@@ -157,6 +165,9 @@ class MatrixAnalysis:
             raise NotAnalysed("the step's Jacobian is not finite on the initial data")
         excesses = [self.excess(trial, step, radius) for trial, radius in zip(self.trials, radii, strict=True)]
         culprit = self.trials[int(np.argmax(excesses))] if max(excesses) > 0 else None
+        if culprit is None:
+            self.trials = [self._smoothed.get(trial, trial) for trial in self.trials]
+            radii = [trial.log_radius(step, enough) for trial in self.trials] if self._smoothed else radii
         stable, radius, amplification = culprit is None, max(radii), math.inf
         if math.isfinite(radius) and (not brief or stable and fourier.peak.fails):
             amplification, harmless = self._transient(min(self._d.steps, _LONGEST_RUN))
@@ -173,7 +184,7 @@ class MatrixAnalysis:
         return MatrixResult(stable, radius, amplification, culprit, self._doubt(radii) if stable else None)
 
     def _transient(self, steps: int) -> tuple[float, bool]:
-        """The largest norm of a power, and whether none is both a hundred times the equation's own and Fourier's doing."""
+        """The largest norm of a power, and whether it is harmless: not Fourier's doing, or near the equation's own."""
         step, sigma, largest, harmless = self._d.step, self._fourier.sigma, 0.0, True
         for trial in self.trials:
             norms = trial.log_norms(step, steps)

@@ -8,7 +8,7 @@ from solvers.analysis.fourier import Fourier
 from solvers.analysis.fourier_limit import rounded_down
 from solvers.analysis.matrix import TOLERANCE, MatrixAnalysis, MatrixResult
 
-_PRECISION = 1e-4
+_PRECISION = 2e-4
 _STIFFEST = 1e4
 """In time scales: the longest step that is tried where the Fourier analysis sets no limit."""
 

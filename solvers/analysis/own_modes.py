@@ -74,7 +74,7 @@ def spatial_operator(d: Discretisation, background: Background, patch: Patch, ti
     method = d.method.analysed
     fields = method.space.fields
     inputs, outputs = [GridFunction(name, 0) for name in fields], [scratch(name, "rate").function for name in fields]
-    return Jacobian((method.rate_stage,), background, patch).apply(inputs, outputs, d.step, time)
+    return Jacobian((method.rate_stage,), background, patch, time).apply(inputs, outputs, d.step)
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ class PatchStep:
     def __init__(self, d: Discretisation, background: Background, patch: Patch, time: float) -> None:
         self._d, self.background, self.patch, self.time = d, background, patch, time
         self._equations = d.method.analysed.equations
-        self.jacobian = Jacobian(self._equations.stages, background, patch)
+        self.jacobian = Jacobian(self._equations.stages, background, patch, time)
         self._matrices: dict[float, Matrices] = {}
 
     def matrices(self, step: float) -> Matrices:
@@ -26,7 +26,7 @@ class PatchStep:
         if step not in self._matrices:
             fields, levels = self._equations.fields, range(self._equations.depth)
             stored, newer = ([GridFunction(name, top - k) for name in fields for k in levels] for top in (0, 1))
-            matrices = self.jacobian.apply(stored, newer, step, self.time)
+            matrices = self.jacobian.apply(stored, newer, step)
             fixed = np.concatenate([self.jacobian.prescribed[name] | self.jacobian.undefined for name, _ in stored])
             matrices[:, fixed], matrices[:, :, fixed] = 0, 0
             if not np.isfinite(matrices).all():
@@ -36,9 +36,24 @@ class PatchStep:
 
     def log_radius(self, step: float, enough: float = -math.inf) -> float:
         try:
-            return log_radius(self.matrices(step), enough, bool(self._d.model.equation.second_order))
+            matrices = self.matrices(step)
+            if self._equations.depth == 2 and (found := self._by_half_the_size(matrices)) is not None:
+                return found
+            return log_radius(matrices, enough, bool(self._d.model.equation.second_order))
         except np.linalg.LinAlgError:
             return math.inf
+
+    def _by_half_the_size(self, matrices: Matrices) -> float | None:
+        """Where `U+ = A U + b U-` with a number b, each eigenvalue of A gives two roots."""
+        count, fields = math.prod(self.patch.shape), len(self._equations.fields)
+        newer = (2 * count * np.arange(fields)[:, None] + np.arange(count)).ravel()
+        newer = newer[matrices[0, newer + count, newer] != 0]
+        older = matrices[:, newer[:, None], newer + count]
+        if not len(newer) or np.abs(older - older[:, :1, :1] * np.eye(len(newer))).max() > 1e-15:
+            return None
+        half = np.linalg.eigvals(matrices[:, newer[:, None], newer]) / 2
+        spread = np.sqrt(half**2 + older[:, 0, :1] + 0j)
+        return float(np.log(np.maximum(np.abs(half + spread), np.abs(half - spread)).max() + 1e-300))
 
     def log_norms(self, step: float, steps: int) -> dict[int, float]:
         return log_norms(self.matrices(step), len(self._equations.fields), steps)

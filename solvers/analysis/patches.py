@@ -16,7 +16,7 @@ WHOLE = 256
 """The largest matrix that is formed for a whole grid."""
 LARGEST = 800
 _LINE = {1: 112, 2: 48, 3: 32}
-_CORNER = {2: 144, 3: 216}
+_CORNER = {2: 144, 3: 125}
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +47,7 @@ class Patch:
 
 @dataclass(frozen=True)
 class Layout:
-    """What decides which patches stand for a grid. All but the first two hold one entry for each axis."""
+    """What decides which patches stand for a grid. The sequences hold one entry for each axis."""
 
     grid: Grid
     unknowns: int
@@ -57,6 +57,8 @@ class Layout:
     """Whether no coefficient varies along the axis."""
     pinned: Sequence[bool]
     """Whether both walls do nothing but prescribe every field's end node."""
+    mirrors: bool
+    """Whether the walls of a cube merely reflect, so that its corners need no look of their own."""
 
 
 def whole(count: int) -> Stretch:
@@ -134,7 +136,7 @@ def _corners(layout: Layout, spot: tuple[int, ...], worst: Array) -> Iterator[Pa
     """Where walls meet that each can hold a mode of their own, those modes add up."""
     grid = layout.grid
     walled = [axis for axis, own in enumerate(grid.axes) if not own.periodic and not layout.pinned[axis]]
-    if len(walled) < 2:
+    if len(walled) < 2 or layout.mirrors:
         return
     width = int((_CORNER[len(walled)] / layout.unknowns) ** (1 / len(walled)) + 1e-9)
     width = max(width, 2 * max(layout.margins[axis] for axis in walled) + 3)

@@ -23,9 +23,9 @@ def summarise(stability: Stability, nonlinear_fails: bool) -> str:
     if fourier is not None and fourier.ill_posed_at is not None:
         place = describe_place(stability.d, fourier.samples, fourier.ill_posed_at)
         return (
-            f"The equation is ill-posed{place and ' at '}{place}: the shorter a wave, the faster it grows, so no scheme "
-            "converges and a finer grid makes it worse. Check the sign of the highest derivative, or add a term of "
-            "higher order that damps."
+            f"The equation is ill-posed{place and ' at '}{place}: the shorter a wave, the faster it grows, so no "
+            "scheme converges and a finer grid makes it worse. Check the sign of the highest derivative, or add a "
+            "term of higher order that damps."
         )
     if word == "stable":
         return _all_is_well(stability, nonlinear_fails)
