@@ -15,7 +15,7 @@ from fastapi_offline import FastAPIOffline
 from starlette.concurrency import run_in_threadpool
 from starlette.middleware.cors import CORSMiddleware
 
-from service import results
+from service import results, web
 from service.access import Keys, SiteGuard, allowed_origins
 from service.dependencies import current_owner
 from service.errors import documented, install_error_handlers
@@ -56,6 +56,7 @@ def create_app(settings: Settings) -> FastAPI:
     for router in (submissions.router, jobs.router, results.router, verdicts.router, catalogue.router):
         app.include_router(router, dependencies=[Depends(current_owner)], responses=documented(401, 422, 503))
     app.include_router(health.router)
+    app.include_router(web.router)
 
     if settings.allowed_origins:
         app.add_middleware(
