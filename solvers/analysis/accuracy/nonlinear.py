@@ -1,0 +1,109 @@
+"""The test of Lin, Ji and Wang (2002): the sign of a scheme's own diffusion, on the initial data of nonlinear advection."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from solvers.algebra.calculus import differentiate, expand_fluxes, leaves_of, space_derivative
+from solvers.algebra.evaluation import Evaluator, Numeric
+from solvers.algebra.nodes import Expr, Trait, add
+from solvers.algebra.symbols import Field, T, along
+from solvers.analysis.accuracy.maximum_principle import is_monotone_inside
+from solvers.analysis.accuracy.outcome import Skipped
+from solvers.analysis.accuracy.probes import Probes, Terms
+from solvers.analysis.accuracy.truncation import Expansions, expansions_of, lasts
+from solvers.analysis.expansion.notation import TEXT
+from solvers.analysis.expansion.series import Series, combine
+from solvers.analysis.samples import interior, spread
+from solvers.discrete.terms import derivative_order, split_terms
+from solvers.problem.model import Equation
+from solvers.recording import Json
+from solvers.schemes.discretisation import Discretisation
+
+_DEGREE = 2
+_NODES = 4096
+_NAMES = ("Hirt's form, as Lin, Ji and Wang use it", "Warming and Hyett's full elimination")
+_DOES_NOT_APPLY = "Lin, Ji and Wang's test is for one equation of nonlinear advection without diffusion, on a line"
+
+
+@lru_cache(maxsize=256)
+def _higher_terms(equation: Equation) -> Expr | None:
+    """The terms beyond first derivatives, which must vanish; None if the equation is of another kind."""
+    if len(equation.fields) > 1 or equation.second_order or equation.dimensions > 1:
+        return None
+    terms = split_terms(equation.rates[0])
+    convection = expand_fluxes(add(term for term in terms if derivative_order(term) == 1))
+    if not differentiate(convection, Field(equation.fields[0]).derivative(0)).depends_on(Trait.SOLUTION):
+        return None
+    return expand_fluxes(add(term for term in terms if derivative_order(term) > 1))
+
+
+def nonlinear_section(d: Discretisation) -> Json:
+    higher = _higher_terms(d.model.equation)
+    if higher is None or np.any(Probes(d).arbitrary(higher) != 0):
+        raise Skipped(_DOES_NOT_APPLY)
+    if d.method.is_limited:
+        raise Skipped("a limiter or WENO sets its diffusion by the data, so Lin, Ji and Wang's test says nothing of it")
+    expansions = expansions_of(d.method)
+    forms = expansions.once("diffusion", lambda: _diffusion(expansions))
+    nodes = spread(interior(d.grid)[0], _NODES)
+    evaluate = _on_initial_data(d, nodes)
+    hirt, full = (
+        {"form": name, "coefficient": text, **_least(terms, evaluate, d.grid.axes[0].coordinates(nodes, 0))}
+        for name, (text, terms) in zip(_NAMES, forms, strict=True)
+    )
+    if not hirt["holds"] and is_monotone_inside(d):
+        raise Skipped("the interior rows are monotone here, which proves more than Lin, Ji and Wang's heuristic can")
+    return {**hirt, "full_elimination": full}
+
+
+def _diffusion(expansions: Expansions) -> list[tuple[str, Terms]]:
+    """The coefficient of u_xx through second degree, with time derivatives replaced by either equation."""
+    step, ring = expansions.step, expansions.ring
+    (name,) = expansions.equations.fields
+
+    def corrected(rate: Series, error: Series, degree: int) -> Series:
+        return combine(
+            ring, [(rate, 1.0), ({grade: own for grade, own in error.items() if sum(grade) <= degree}, -1.0)]
+        )
+
+    error = step.defect((_DEGREE, _DEGREE))[name]
+    if any(lasts(grade) or sum(grade) < 1 for grade in error) and not derivative_order(step.right_side(name)) > 1:
+        raise Skipped("the scheme's error does not vanish with the step and the spacing, so it has no series to test")
+    first = corrected(step.rates[name], error, 1)
+    limit = (_DEGREE, 2 * _DEGREE if any(i < 0 for i, _ in first) else _DEGREE)
+    forms = corrected({}, error, _DEGREE), corrected(first, step.defect(limit, {name: first})[name], _DEGREE)
+    bend, found = Field(name, along(0, 2)), []
+    for form in forms:
+        coefficient = {
+            monomial - ring.monomial(bend): value
+            for grade, polynomial in form.items()
+            for monomial, value in polynomial.items()
+            if sum(grade) > 0 and [pair for pair in ring.powers(monomial) if _order(pair[0]) > 1] == [(bend, 1)]
+        }
+        found.append((TEXT.join(TEXT.grouped(ring, coefficient)), Terms(ring, coefficient)))
+    return found
+
+
+def _order(atom: Expr) -> int:
+    return max((u.orders[0] for u in leaves_of(Field, atom)), default=0)
+
+
+def _on_initial_data(d: Discretisation, nodes: Numeric) -> Evaluator:
+    """Slopes come from the data's formula, so that a jump, where no Taylor series holds, counts as flat."""
+    (name,) = d.model.equation.fields
+    on_grid = d.grid.evaluator({**d.scalars, T: d.model.span.start}, (nodes,))
+
+    def of_leaf(leaf: Expr) -> Numeric:
+        if not isinstance(leaf, Field):
+            return on_grid(leaf)
+        return on_grid(space_derivative(d.model.initial[name], 0)) if any(leaf.orders) else d.initial[name][nodes]
+
+    return Evaluator(of_leaf)
+
+
+def _least(terms: Terms, evaluate: Evaluator, places: Numeric) -> Json:
+    values, sizes = terms.values(evaluate, len(places))
+    values = np.where(np.isfinite(values) & (np.abs(values) > 1e-12 * np.fmax.reduce(sizes)), values, 0.0)
+    worst = values.argmin()
+    return {"holds": bool(values[worst] >= 0), "minimum": float(values[worst]), "x": float(places[worst])}

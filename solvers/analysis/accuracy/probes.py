@@ -1,0 +1,152 @@
+"""Puts this problem's numbers into polynomials, to see which error terms are really there and how large they are."""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from solvers.algebra.evaluation import Evaluator, Numeric
+from solvers.algebra.nodes import Expr
+from solvers.algebra.symbols import CENTRE, DT, Coordinate, Field, T, along
+from solvers.analysis.expansion.polynomials import Polynomial, Ring
+from solvers.analysis.samples import Nodes, spread
+from solvers.discrete.grid import Grid
+from solvers.recording import Array
+from solvers.schemes.discretisation import Discretisation
+
+_PROBES = 24
+_LATTICE = 4096
+_CANCELLED = 1e-9
+_LOG_OF_ZERO = -1e5
+
+
+def lattice(grid: Grid, count: int = _LATTICE) -> Nodes:
+    """About `count` nodes spread over the grid, or all of a smaller one."""
+    picks, left = {}, float(count)
+    for done, axis in enumerate(sorted(range(len(grid.shape)), key=grid.shape.__getitem__)):
+        picks[axis] = spread(range(grid.shape[axis]), max(2, round(left ** (1 / (len(grid.shape) - done)))))
+        left /= len(picks[axis])
+    return np.ix_(*[picks[axis] for axis in range(len(picks))])
+
+
+@lru_cache(maxsize=4096)
+def _shares(key: int) -> Array:
+    """Numbers that cover 0 to 1 evenly, in an order of their own for each key."""
+    random = np.random.default_rng(key % 2**32)
+    return (random.permutation(_PROBES) + random.uniform(0.05, 0.95, _PROBES)) / _PROBES
+
+
+class Terms:
+    """A polynomial laid out for evaluation, through logarithms so that no choice of units overflows."""
+
+    def __init__(self, ring: Ring, polynomial: Polynomial) -> None:
+        self.polynomial = polynomial
+        powers = [dict(ring.powers(monomial)) for monomial in polynomial]
+        self.atoms = list(dict.fromkeys(atom for own in powers for atom in own))
+        self._powers = np.array([[own.get(atom, 0) for atom in self.atoms] for own in powers], float)
+        self._powers.shape = (len(powers), len(self.atoms))
+        values = np.array(list(polynomial.values())).reshape(-1, 1)
+        self._logs, self._signs = np.log(np.abs(values)), np.sign(values)
+
+    def scaled(self, evaluate: Evaluator, count: int) -> tuple[Array, Array]:
+        """Each term at each point over the largest there, and the logarithm of that largest."""
+        atoms = np.empty((len(self.atoms), count))
+        for number, atom in enumerate(self.atoms):
+            atoms[number] = evaluate(atom)
+        logs = self._logs + self._powers @ np.maximum(np.log(np.abs(atoms)), _LOG_OF_ZERO)
+        largest = logs.max(axis=0, initial=_LOG_OF_ZERO / 2)
+        signs = self._signs * (1 - 2 * (self._powers @ (atoms < 0) % 2))
+        return signs * np.exp(logs - largest), largest
+
+    def values(self, evaluate: Evaluator, count: int) -> tuple[Array, Array]:
+        """The sum at each point, zero where it cancels to rounding, and the sum of the magnitudes."""
+        terms, largest = self.scaled(evaluate, count)
+        total, size, scale = terms.sum(axis=0), np.abs(terms).sum(axis=0), np.exp(largest)
+        return np.where(np.abs(total) <= 1e-12 * size, 0.0, total * scale), size * scale
+
+
+class Probes:
+    """Points in the domain and the span, with states that are like the data in size."""
+
+    def __init__(self, d: Discretisation) -> None:
+        self._d, self._scalars = d, d.scalars
+        self._ranges: dict[str, tuple[float, float]] = {}
+        self.arbitrary = self._evaluator(self._arbitrary_field)
+        self._wave = self._evaluator(self._wave_field)
+
+    def vanishes(self, terms: Terms, tolerance: float = _CANCELLED) -> bool:
+        """Whether it is zero for every solution, with these parameters."""
+        values, _ = terms.scaled(self.arbitrary, _PROBES)
+        total = np.abs(values.sum(axis=0))
+        return not (total > tolerance * np.abs(values).sum(axis=0)).any() and not np.isnan(total).all()
+
+    def share(self, terms: Terms, whole: Terms) -> float:
+        """The size of some terms beside others, on a wave as long as the data's features."""
+        part, size = np.abs(terms.values(self._wave, _PROBES)[0]), whole.values(self._wave, _PROBES)[1]
+        return float(np.fmax.reduce(part) / np.fmax.reduce(size))
+
+    def _evaluator(self, of_field: Callable[[Field], Numeric]) -> Evaluator:
+        span, axes = self._d.model.span, self._d.grid.axes
+
+        def of_leaf(leaf: Expr) -> Numeric:
+            if isinstance(leaf, Field):
+                return of_field(leaf)
+            if isinstance(leaf, Coordinate):
+                return axes[leaf.axis].extent.start + axes[leaf.axis].length * _shares(leaf.key)
+            return span.start + self._duration * _shares(leaf.key) if leaf is T else self._scalars[leaf]
+
+        return Evaluator(of_leaf)
+
+    @property
+    def _duration(self) -> float:
+        span = self._d.model.span
+        return self._scalars[DT] if span.end is None else span.end - span.start
+
+    def _range(self, name: str) -> tuple[float, float]:
+        """The least value of a field, and a spread that is never zero."""
+        if name not in self._ranges:
+            if name not in self._d.initial:
+                self._ranges[name] = (0.0, self._range(name[:-2])[1] / self._duration)
+            else:
+                values = self._d.initial[name][self._lattice]
+                low, high = float(values.min()), float(values.max())
+                self._ranges[name] = (low, high - low or abs(low) / 10 or 1.0)
+        return self._ranges[name]
+
+    @cached_property
+    def _lattice(self) -> Nodes:
+        return lattice(self._d.grid)
+
+    def _arbitrary_field(self, leaf: Field) -> Numeric:
+        low, width = self._range(leaf.name)
+        if leaf.orders == CENTRE:
+            return low + width * _shares(leaf.key)
+        lengths = (axis.length for axis in self._d.grid.axes)
+        slope = math.prod(np.float64(math.pi / length) ** n for length, n in zip(lengths, leaf.orders, strict=False))
+        return width * slope * (2 * _shares(leaf.key) - 1)
+
+    def _wave_field(self, leaf: Field) -> Numeric:
+        low, width = self._range(leaf.name)
+        phase = (np.arange(_PROBES) * 4 / _PROBES + sum(leaf.orders)) * math.pi / 2
+        slope = math.prod(np.float64(k) ** n for k, n in zip(self.wavenumbers, leaf.orders, strict=False))
+        return (low + width / 2) * (leaf.orders == CENTRE) + width / 2 * slope * np.cos(phase)
+
+    @cached_property
+    def wavenumbers(self) -> list[float]:
+        """Along each axis, that of a wave as rough as the roughest field; at least half a wave in the domain."""
+        fields: Mapping[str, Array] = self._d.initial
+        found = []
+        for number, axis in enumerate(self._d.grid.axes):
+            here = self._lattice
+            if not axis.periodic:
+                here = (*here[:number], np.minimum(here[number], axis.count - 2), *here[number + 1 :])
+            cell = axis.positions(here[number] + 1.0) - axis.positions(here[number] + 0.0)
+            there, wavenumber = self._d.grid.neighbours(here, along(number, 1)), math.pi / axis.length
+            for name, values in fields.items():
+                width = self._range(name)[1]
+                slope, swing = (values[there] - values[here]) / width / cell, (values[here] / width).std()
+                if swing > 1e-6:
+                    wavenumber = max(wavenumber, float(np.sqrt((slope**2).mean()) / swing))
+            found.append(wavenumber)
+        return found

@@ -1,0 +1,1 @@
+"""Taylor expansion of difference equations in the step and the spacings."""

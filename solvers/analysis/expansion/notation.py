@@ -1,0 +1,241 @@
+"""Writes expressions as text, in the language of a request, and as LaTeX. A user's name is never markup."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+
+from solvers.algebra.calculus import factors_of, terms_of
+from solvers.algebra.fluxes import Flux
+from solvers.algebra.functions import Call, Lookup, Series
+from solvers.algebra.nodes import ONE, Add, Expr, Mul, Number, Power, Rational, product_of_powers, to_float
+from solvers.algebra.symbols import AXES, CENTRE, DT, SPACINGS, Coordinate, Field, Parameter, Symbol
+from solvers.analysis.expansion.polynomials import Polynomial, Ring
+
+Term = tuple[bool, str]
+"""Whether it is subtracted, and its magnitude."""
+
+_GREEK = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi "
+    "omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
+).split()
+_RELATIONS = {
+    "less": ("<", "<"),
+    "at_most": ("<=", r"\le"),
+    "equal": ("==", "="),
+    "and": ("and", r"\land"),
+    "or": ("or", r"\lor"),
+}
+
+
+def _split_velocity(field: Field) -> tuple[str, str]:
+    """A field's own name, and the letters of its derivative."""
+    name, times = field.name, ""
+    while name.endswith("_t"):
+        name, times = name[:-2], times + "t"
+    return name, times + "".join(axis * order for axis, order in zip(AXES, field.orders, strict=True))
+
+
+def is_derivative(atom: Expr) -> bool:
+    return isinstance(atom, Field) and (atom.orders != CENTRE or atom.name.endswith("_t"))
+
+
+def by_derivatives(ring: Ring, polynomial: Polynomial) -> dict[int, Polynomial]:
+    """The coefficient of each product of derivatives."""
+    groups: dict[int, Polynomial] = defaultdict(dict)
+    for monomial, value in polynomial.items():
+        own = sum(power * ring.monomial(atom) for atom, power in ring.powers(monomial) if is_derivative(atom))
+        groups[own][monomial - own] = value
+    return groups
+
+
+class Text:
+    times = "*"
+    dots = "..."
+
+    def __call__(self, expression: Expr) -> str:
+        return self.join(self.terms(expression))
+
+    def terms(self, expression: Expr) -> list[Term]:
+        terms = [(weight < 0, self._product(abs(weight), term)) for term, weight in _weighted(expression)]
+        return sorted(terms, key=lambda term: (term[0], len(term[1]), term[1]))
+
+    def grouped(self, ring: Ring, polynomial: Polynomial) -> list[Term]:
+        """The terms of a polynomial with each product of derivatives gathered, the lowest first."""
+        terms = []
+        for monomial, coefficient in by_derivatives(ring, polynomial).items():
+            derivatives, parts = ring.written({monomial: 1.0}), self.terms(ring.written(coefficient))
+            orders = [sum(atom.data[1]) * power for atom, power in ring.powers(monomial)]
+            if derivatives is ONE:
+                own = parts
+            elif len(parts) == 1:
+                own = [(parts[0][0], self._scaled(parts[0][1], self(derivatives)))]
+            else:
+                negative = all(minus for minus, _ in parts)
+                inner = self.bracket(self.join([(minus != negative, text) for minus, text in parts]))
+                own = [(negative, self._scaled(inner, self(derivatives)))]
+            terms.append(((sum(orders), max(orders, default=0), self(derivatives)), own))
+        return [term for _, own in sorted(terms) for term in own]
+
+    def _scaled(self, coefficient: str, derivatives: str) -> str:
+        return derivatives if coefficient == "1" else f"{coefficient}{self.times}{derivatives}"
+
+    def join(self, terms: Iterable[Term]) -> str:
+        text = "".join(f" {'-' if negative else '+'} {own}" for negative, own in terms)
+        return ("-" if text[1] == "-" else "") + text[3:] if text else "0"
+
+    def _product(self, weight: Rational, term: Expr) -> str:
+        factors = sorted((_rank(f), self._factor(f), n) for f, n in factors_of(term) if f is not ONE)
+        above = [self._raised(text, n) for _, text, n in factors if n > 0]
+        below = [self._raised(text, -n) for _, text, n in factors if n < 0]
+        if _is_decimal(Fraction(weight)):
+            above.insert(0, self.number(to_float(weight)))
+        else:
+            above[:0] = [str(weight.numerator)] if weight.numerator != 1 or not above else []
+            below[:0] = [str(weight.denominator)] if weight.denominator != 1 else []
+        return self.fraction(self.times.join(above), below) if below else self.times.join(above)
+
+    def _raised(self, base: str, exponent: int) -> str:
+        return base if exponent == 1 else self.power(base, str(exponent))
+
+    def _factor(self, node: Expr) -> str:
+        match node:
+            case Field():
+                return self.field(*_split_velocity(node))
+            case Parameter():
+                return self.name(node.name)
+            case Symbol():
+                return self.small(node.name[1]) if node is DT or node in SPACINGS else self.name(node.name.split()[-1])
+            case Coordinate():
+                return AXES[node.axis]
+            case Flux() if node.radial:
+                radius = Coordinate(0) ** node.radial
+                return self.bracket(self(Flux(radius * node.operand, 0) / radius))
+            case Flux():
+                return f"{self.bracket(self(node.operand))}_{AXES[node.axis]}"
+            case Power():
+                return self.power(self._factor(node.args[0]), self.exponent(node.args[1]))
+            case Call():
+                return self.call(node.name, [self(arg) for arg in node.args])
+            case Lookup():
+                return self.call("slope" if node.slope else "table", [self(node.args[0])])
+            case Series():
+                return self.call("sum", [*map(self, node.args), *map(str, node.data)])
+            case Add() | Mul() | Number():
+                return self.bracket(self(node))
+        return self.call(type(node).__name__.lower(), [self(arg) for arg in node.args[:1]])
+
+    def number(self, value: float) -> str:
+        return f"{value:.6g}"
+
+    def name(self, name: str) -> str:
+        return name
+
+    def small(self, letter: str) -> str:
+        return f"d{letter}"
+
+    def field(self, name: str, letters: str) -> str:
+        return f"{name}_{letters}" if letters else name
+
+    def bracket(self, text: str) -> str:
+        return f"({text})"
+
+    def exponent(self, node: Expr) -> str:
+        return self._factor(node)
+
+    def power(self, base: str, exponent: str) -> str:
+        return f"{base}^{exponent}"
+
+    def fraction(self, above: str, below: Sequence[str]) -> str:
+        return f"{above}/{below[0]}" if len(below) == 1 else f"{above}/({'*'.join(below)})"
+
+    def call(self, name: str, arguments: Sequence[str]) -> str:
+        if name in _RELATIONS:
+            return self.bracket(f" {_RELATIONS[name][0]} ".join(arguments))
+        return f"{name}({', '.join(arguments)})"
+
+    def order(self, text: str) -> str:
+        return f"O({text})"
+
+    def lines(self, equations: Sequence[tuple[str, str]]) -> str:
+        return "\n".join(f"{left} = {right}" for left, right in equations)
+
+
+class Latex(Text):
+    times = r"\,"
+    dots = r"\dots"
+
+    def number(self, value: float) -> str:
+        digits, _, exponent = f"{value:.6g}".partition("e")
+        return rf"{digits} \cdot 10^{{{int(exponent)}}}" if exponent else digits
+
+    def name(self, name: str) -> str:
+        stem, _, index = name.partition("_")
+        return f"{{{self._word(stem)}_{{{self._word(index)}}}}}" if index else self._word(name)
+
+    def _word(self, word: str) -> str:
+        if word in _GREEK:
+            return f"{{\\{word}}}"
+        plain = re.sub(r"\W", "", word).replace("_", r"\_")
+        return plain if len(plain) == 1 and plain.isascii() else rf"\text{{{plain}}}"
+
+    def small(self, letter: str) -> str:
+        return rf"\Delta {letter}"
+
+    def field(self, name: str, letters: str) -> str:
+        return f"{self.name(name)}_{{{letters}}}" if letters else self.name(name)
+
+    def bracket(self, text: str) -> str:
+        return rf"\left({text}\right)"
+
+    def exponent(self, node: Expr) -> str:
+        return self(node)
+
+    def power(self, base: str, exponent: str) -> str:
+        return f"{{{base}}}^{{{exponent}}}" if base.endswith("}") and "^" in base else f"{base}^{{{exponent}}}"
+
+    def fraction(self, above: str, below: Sequence[str]) -> str:
+        return rf"\frac{{{above}}}{{{self.times.join(below)}}}"
+
+    def call(self, name: str, arguments: Sequence[str]) -> str:
+        if name in _RELATIONS:
+            return rf"\left[{f' {_RELATIONS[name][1]} '.join(arguments)}\right]"
+        if name in ("abs", "sqrt"):
+            return rf"\left|{arguments[0]}\right|" if name == "abs" else rf"\sqrt{{{arguments[0]}}}"
+        return rf"\operatorname{{{name}}}{self.bracket(', '.join(arguments))}"
+
+    def order(self, text: str) -> str:
+        return f"O{self.bracket(text)}"
+
+    def lines(self, equations: Sequence[tuple[str, str]]) -> str:
+        if len(equations) == 1:
+            return super().lines(equations)
+        rows = r" \\ ".join(f"{left} &= {right}" for left, right in equations)
+        return rf"\begin{{aligned}} {rows} \end{{aligned}}"
+
+
+TEXT, LATEX = Text(), Latex()
+
+
+def small_factor(ring: Ring, monomial: int) -> Expr:
+    """The powers of the step and the spacings in a monomial."""
+    return product_of_powers(pair for pair in ring.powers(monomial) if pair[0] is DT or pair[0] in SPACINGS)
+
+
+def _weighted(expression: Expr) -> Iterable[tuple[Expr, Rational]]:
+    if isinstance(expression, Number):
+        return [(ONE, expression.value)] if expression.value else []
+    return terms_of(expression)
+
+
+def _is_decimal(weight: Fraction) -> bool:
+    """Whether it reads better as 0.02 than as 1/50."""
+    if max(weight.numerator, weight.denominator) > 10**5:
+        return True
+    return weight.denominator % 5 == 0 and 10**5 % weight.denominator == 0
+
+
+def _rank(factor: Expr) -> int:
+    if isinstance(factor, Field):
+        return 4 + sum(factor.orders)
+    return 0 if isinstance(factor, Parameter) else 1 if factor is DT or factor in SPACINGS else 2 + bool(factor.args)
