@@ -3,12 +3,12 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from itertools import product
 from typing import Literal, NamedTuple
 
 from solvers.algebra.calculus import differentiate, is_linear, leaves_of, rewriter, space_derivative, substitute
-from solvers.algebra.nodes import ZERO, Add, Expr, Number, add, multiply, weighted_sum
+from solvers.algebra.nodes import ZERO, Add, Expr, Number, Trait, add, multiply, weighted_sum
 from solvers.algebra.symbols import (
     AXES,
     CENTRE,
@@ -58,6 +58,7 @@ class FrozenMethod:
     def __init__(self, method: Method, in_place: bool = False) -> None:
         self.equations = equations = method.equations
         self.equation = LinearisedEquation(method.space.equation, equations.fields)
+        self.is_linear = _is_linear(method)
         self.is_typed = method.choice.stencil is not None
         uneven = method.space.options.uneven
         self.spacings = tuple(LOCAL_SPACINGS[axis] if own else SPACINGS[axis] for axis, own in enumerate(uneven))
@@ -70,11 +71,6 @@ class FrozenMethod:
         self.rows = {definition: self._freeze(definition) for definition in equations.definitions}
         self.symbols = self._separate.meanings
         self.quantities = tuple(dict.fromkeys((*self.spacings, *self.equation.frozen.values(), *self.symbols.values())))
-
-    @cached_property
-    def is_linear(self) -> bool:
-        rows = {row.residual for definition in self.equations.definitions for row in definition.rows.values()}
-        return all(is_linear(residual, references(residual)) for residual in rows)
 
     def _on_one_node(self, node: Expr) -> Expr | None:
         if isinstance(node, Coordinate):
@@ -138,6 +134,13 @@ class FrozenMethod:
 
     def _entry(self, parts: Iterable[tuple[Shape, list[Expr]]]) -> Entry:
         return tuple((shape, self._separate(total)) for shape, terms in parts if (total := add(terms)) is not ZERO)
+
+
+def _is_linear(method: Method) -> bool:
+    equation = method.space.equation
+    conditions = [own.residual for ends in equation.walls for wall in ends or () for own in wall.conditions]
+    typed = (*(method.choice.stencil or equation.rates), *conditions)
+    return all(is_linear(own, (leaf for leaf in own.leaves if leaf.depends_on(Trait.SOLUTION))) for own in typed)
 
 
 def _on_even_nodes(node: Expr) -> Expr | None:

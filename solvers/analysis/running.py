@@ -6,9 +6,9 @@ from functools import cache
 
 import numpy as np
 
-from solvers.analysis.amplification import Amplification
-from solvers.analysis.dispersion import Dispersion
-from solvers.analysis.fourier import Fourier, NotAnalysed, frozen_samples
+from solvers.analysis.fourier.amplification import Amplification
+from solvers.analysis.fourier.analysis import Fourier, NotAnalysed, frozen_samples
+from solvers.analysis.fourier.dispersion import Dispersion
 from solvers.analysis.freezing import freeze
 from solvers.analysis.samples import Sampler, describe_place
 from solvers.recording import Array

@@ -3,10 +3,10 @@
 from functools import cached_property
 from typing import Literal
 
-from solvers.analysis.fourier import Fourier, NotAnalysed, frozen_samples
-from solvers.analysis.matrix import MatrixAnalysis, MatrixResult
-from solvers.analysis.matrix_limit import joint_limit
-from solvers.analysis.own_modes import linearised_growth
+from solvers.analysis.fourier.analysis import Fourier, NotAnalysed, frozen_samples
+from solvers.analysis.matrix.analysis import MatrixAnalysis, MatrixResult
+from solvers.analysis.matrix.limit import joint_limit
+from solvers.analysis.matrix.own_modes import linearised_growth
 from solvers.schemes.discretisation import Discretisation
 
 Word = Literal["stable", "marginal", "unstable", "ill_posed"]

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from solvers.analysis.fourier import Fourier
-from solvers.analysis.fourier_limit import rounded_down
-from solvers.analysis.patch_step import PatchStep
+from solvers.analysis.fourier.analysis import Fourier
+from solvers.analysis.fourier.limit import rounded_down
+from solvers.analysis.matrix.patch_step import PatchStep
 from solvers.analysis.samples import describe_place
 from solvers.analysis.stability import Stability
 from solvers.errors import InvalidProblem, RunFailure

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.analysis.accuracy_report import accuracy_report
-from solvers.analysis.curve import Curve
 from solvers.analysis.finite_data import require_finite_data
-from solvers.analysis.fourier import Fourier
-from solvers.analysis.matrix import MatrixResult
-from solvers.analysis.numbers import step_numbers
-from solvers.analysis.root_warnings import root_warnings
+from solvers.analysis.fourier.analysis import Fourier
+from solvers.analysis.fourier.curve import Curve
+from solvers.analysis.fourier.numbers import step_numbers
+from solvers.analysis.fourier.root_warnings import root_warnings
+from solvers.analysis.matrix.analysis import MatrixResult
 from solvers.analysis.stability import Stability, Word
 from solvers.analysis.summary import summarise
 from solvers.recording import Json

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from solvers.analysis.jacobian import Matrices
+from solvers.analysis.matrix.jacobian import Matrices
 from solvers.recording import Array
 
 _SQUARINGS = 30

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from solvers.analysis.eigenvalues import Complex
-from solvers.analysis.fourier import Fourier
+from solvers.analysis.fourier.analysis import Fourier
+from solvers.analysis.fourier.eigenvalues import Complex
 from solvers.recording import Array, Json
 
 WAVENUMBERS = np.linspace(0, math.pi, 65)

@@ -8,12 +8,12 @@ from functools import cached_property
 
 import numpy as np
 
-from solvers.analysis.amplification import Amplification
-from solvers.analysis.dispersion import Dispersion
-from solvers.analysis.fourier_limit import Limit, LimitSearch
+from solvers.analysis.fourier.amplification import Amplification
+from solvers.analysis.fourier.dispersion import Dispersion
+from solvers.analysis.fourier.limit import Limit, LimitSearch
+from solvers.analysis.fourier.worst_wave import Peak, WaveSearch
 from solvers.analysis.freezing import FrozenMethod, freeze
 from solvers.analysis.samples import Sampler, Samples
-from solvers.analysis.worst_wave import Peak, WaveSearch
 from solvers.recording import Array
 from solvers.schemes.discretisation import Discretisation
 

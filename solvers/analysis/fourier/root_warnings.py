@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from solvers.analysis.curve import Curve
-from solvers.analysis.fourier import Fourier
+from solvers.analysis.fourier.analysis import Fourier
+from solvers.analysis.fourier.curve import Curve
 from solvers.analysis.samples import spread
 from solvers.schemes.discretisation import Discretisation
 

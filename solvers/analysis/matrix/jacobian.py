@@ -14,7 +14,7 @@ from solvers.algebra.evaluation import Evaluator, Numeric
 from solvers.algebra.nodes import Expr
 from solvers.algebra.symbols import CENTRE, DT, Coordinate, GridFunction, Offset, Spectral, T, Value, Weight
 from solvers.analysis.linearisation import Block, linearise, slopes
-from solvers.analysis.patches import Patch
+from solvers.analysis.matrix.patches import Patch
 from solvers.analysis.samples import Nodes, cells_beside
 from solvers.discrete.equations import Definition, Kind, Margins, Region, Row, Stage, references
 from solvers.discrete.grid import Grid, Indices

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.analysis.worst_wave import Peak, WaveSearch
+from solvers.analysis.fourier.worst_wave import Peak, WaveSearch
 from solvers.recording import Array
 
 _PRECISION = 1e-7

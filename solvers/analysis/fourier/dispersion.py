@@ -10,7 +10,7 @@ import numpy as np
 
 from solvers.algebra.evaluation import Numeric
 from solvers.analysis.coefficients import Coefficients
-from solvers.analysis.eigenvalues import Complex, eigenvalues, separations
+from solvers.analysis.fourier.eigenvalues import Complex, eigenvalues, separations
 from solvers.analysis.samples import Samples
 from solvers.discrete.grid import Grid, Indices
 from solvers.recording import Array

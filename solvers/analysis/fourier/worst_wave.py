@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from solvers.analysis.amplification import Amplification
+from solvers.analysis.fourier.amplification import Amplification
 from solvers.discrete.grid import Grid, Indices
 from solvers.recording import Array
 

@@ -9,7 +9,7 @@ import numpy as np
 from solvers.algebra.evaluation import Evaluator, Numeric
 from solvers.algebra.nodes import Expr
 from solvers.algebra.symbols import DT, GridFunction
-from solvers.analysis.eigenvalues import Complex, eigenvalues, separations, stacked
+from solvers.analysis.fourier.eigenvalues import Complex, eigenvalues, separations, stacked
 from solvers.analysis.freezing import Entry, FrozenMethod, Shape
 from solvers.analysis.linearisation import Block
 from solvers.analysis.samples import Samples
@@ -19,7 +19,7 @@ from solvers.recording import Array
 Combination = dict[int, Numeric]
 """A grid function as a combination of the stored levels, by their numbers."""
 
-_NOISE = 1e-12
+_NOISE = 2e-14
 _DOUBLE_ROOT_NOISE = 3e-14
 _CLOSEST = 1e-7
 _TIE_BREAK = 1e-11
@@ -42,6 +42,7 @@ class Amplification:
         self.frozen, self.samples, self.sigma = frozen, samples, sigma
         self._columns = {symbol: samples[quantity] for symbol, quantity in frozen.symbols.items()}
         equations = frozen.equations
+        self._noise = _NOISE * min(len(frozen.blocks) * frozen.size, 8) ** 2
         self._stored = [GridFunction(name, -level) for level in range(equations.depth) for name in equations.fields]
 
     def allowed(self, step: Numeric) -> Numeric:
@@ -51,7 +52,7 @@ class Amplification:
         """`waves` is indexed by sample (or not), wave and axis."""
         matrix, cancellation = self._matrix(steps, which, waves)
         roots = eigenvalues(matrix, (len(steps), len(which), waves.shape[-2]))
-        moduli, noise = np.abs(roots), _NOISE + cancellation
+        moduli, noise = np.abs(roots), self._noise + cancellation
         gaps: Numeric = 0.0
         if len(roots) > 1:
             gaps = separations(roots)

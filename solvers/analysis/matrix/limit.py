@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable
 from functools import partial
 
-from solvers.analysis.fourier import Fourier
-from solvers.analysis.fourier_limit import rounded_down
-from solvers.analysis.matrix import TOLERANCE, MatrixAnalysis, MatrixResult
+from solvers.analysis.fourier.analysis import Fourier
+from solvers.analysis.fourier.limit import rounded_down
+from solvers.analysis.matrix.analysis import TOLERANCE, MatrixAnalysis, MatrixResult
 
 _PRECISION = 2e-4
 _STIFFEST = 1e4

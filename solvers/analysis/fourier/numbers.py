@@ -4,8 +4,8 @@ import numpy as np
 
 from solvers.algebra.symbols import along
 from solvers.analysis.coefficients import Term
-from solvers.analysis.eigenvalues import eigenvalues
-from solvers.analysis.fourier import Fourier
+from solvers.analysis.fourier.analysis import Fourier
+from solvers.analysis.fourier.eigenvalues import eigenvalues
 from solvers.recording import Array, Json
 
 

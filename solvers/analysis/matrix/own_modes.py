@@ -12,11 +12,11 @@ from solvers.algebra.evaluation import Numeric
 from solvers.algebra.nodes import ZERO, Expr
 from solvers.algebra.symbols import SPACINGS, Field, GridFunction
 from solvers.analysis.coefficients import LinearisedEquation, Term
-from solvers.analysis.dispersion import Dispersion
-from solvers.analysis.eigenvalues import Complex
+from solvers.analysis.fourier.dispersion import Dispersion
+from solvers.analysis.fourier.eigenvalues import Complex
 from solvers.analysis.freezing import FrozenMethod
-from solvers.analysis.jacobian import Background, Jacobian, Matrices
-from solvers.analysis.patches import Patch, Stretch, line, whole
+from solvers.analysis.matrix.jacobian import Background, Jacobian, Matrices
+from solvers.analysis.matrix.patches import Patch, Stretch, line, whole
 from solvers.analysis.samples import Nodes, Sampler
 from solvers.discrete.grid import Grid
 from solvers.discrete.space import scratch

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from solvers.algebra.symbols import GridFunction
-from solvers.analysis.jacobian import Background, Jacobian, Matrices
-from solvers.analysis.own_modes import GrowingModes, growing_modes, spatial_operator
-from solvers.analysis.patches import Patch
-from solvers.analysis.powers import dominant_rows, log_norms, log_radius
+from solvers.analysis.matrix.jacobian import Background, Jacobian, Matrices
+from solvers.analysis.matrix.own_modes import GrowingModes, growing_modes, spatial_operator
+from solvers.analysis.matrix.patches import Patch
+from solvers.analysis.matrix.powers import dominant_rows, log_norms, log_radius
 from solvers.schemes.discretisation import Discretisation
 
 

@@ -8,14 +8,14 @@ import numpy as np
 
 from solvers.algebra.evaluation import Numeric
 from solvers.algebra.nodes import Trait
-from solvers.analysis.fourier import Fourier, NotAnalysed
-from solvers.analysis.hard_spots import heaviest_nodes, is_spectral, layout_of
-from solvers.analysis.jacobian import Background, Jacobian
+from solvers.analysis.fourier.analysis import Fourier, NotAnalysed
 from solvers.analysis.linearisation import linearise
-from solvers.analysis.own_modes import linearised_growth, stretching_rate, wall_growth, walls_can_feed
-from solvers.analysis.packet import growing_packet
-from solvers.analysis.patch_step import PatchStep
-from solvers.analysis.patches import LARGEST, Patch, choose_patches
+from solvers.analysis.matrix.hard_spots import heaviest_nodes, is_spectral, layout_of
+from solvers.analysis.matrix.jacobian import Background, Jacobian
+from solvers.analysis.matrix.own_modes import linearised_growth, stretching_rate, wall_growth, walls_can_feed
+from solvers.analysis.matrix.packet import growing_packet
+from solvers.analysis.matrix.patch_step import PatchStep
+from solvers.analysis.matrix.patches import LARGEST, Patch, choose_patches
 from solvers.analysis.samples import Nodes
 from solvers.recording import Array
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.analysis.amplification import Amplification
-from solvers.analysis.fourier import Fourier
+from solvers.analysis.fourier.amplification import Amplification
+from solvers.analysis.fourier.analysis import Fourier
 from solvers.analysis.samples import Sampler
 
 _REACH = 12

@@ -9,8 +9,8 @@ from solvers.algebra.evaluation import Numeric
 from solvers.algebra.nodes import Expr, Trait
 from solvers.algebra.symbols import Spectral, T, Value
 from solvers.analysis.linearisation import linearise, slopes
-from solvers.analysis.own_modes import walls_can_feed
-from solvers.analysis.patches import Layout
+from solvers.analysis.matrix.own_modes import walls_can_feed
+from solvers.analysis.matrix.patches import Layout
 from solvers.analysis.samples import Nodes, slabs, spread
 from solvers.discrete.equations import DifferenceEquations, Kind, node_ranges, references, widest
 from solvers.schemes.discretisation import Discretisation

@@ -1,0 +1,1 @@
+"""Von Neumann's analysis: what a step with frozen coefficients does to each wave."""

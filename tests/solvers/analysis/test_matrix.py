@@ -1,0 +1,141 @@
+"""The matrix analysis against matrices written out by hand, and against normal modes."""
+
+import math
+
+import numpy as np
+import pytest
+
+from solvers.analysis.matrix.powers import log_norms, log_radius
+from tests.solvers.analysis.stability_cases import THROUGH, codes, named, problem, ring, verdict_of
+
+HEAT = "u_t = u_xx"
+
+
+def robin_limit(biot):
+    """Of dt/dx^2: the ghost row holds a mode k^j with k^2 - 2 biot k = 1."""
+    return 1 / (1 + math.sqrt(1 + biot**2))
+
+
+def test_radius_and_amplification_of_the_heat_equation():
+    matrix = verdict_of(problem(HEAT, "explicit", 0.0013, steps=50))["matrix"]
+    radius = 4 * 0.52 * math.sin(19 * math.pi / 40) ** 2 - 1
+    assert matrix["spectral_radius"] == pytest.approx(radius, rel=1e-9)
+    assert matrix["amplification"] == pytest.approx(radius**50, rel=1e-3)
+
+
+@pytest.mark.parametrize("cells", [20, 80])
+def test_two_levels_with_convection(cells):
+    step, h, count = 0.5 / cells, 1 / cells, cells - 1
+    shift, one = np.eye(count, k=1), np.eye(count)
+    bend, slope = 0.05 * step * (shift - 2 * one + shift.T) / h**2, step * (shift - shift.T) / (2 * h)
+    solved = np.linalg.solve(one - bend / 2, np.hstack([one + bend / 2 - 1.5 * slope, slope / 2]))
+    radius = np.abs(np.linalg.eigvals(np.vstack([solved, np.eye(count, 2 * count)]))).max()
+    verdict = verdict_of(problem("u_t + u_x = 0.05*u_xx", "extrapolated", step, cells))
+    assert verdict["matrix"]["spectral_radius"] == pytest.approx(radius, rel=1e-6)
+
+
+def test_fourier_failing_alone_is_marginal():
+    verdict = verdict_of(problem("u_t + u_x = 0.02*u_xx", "extrapolated", 0.05, steps=1000))
+    assert (verdict["verdict"], verdict["fourier"]["stable"], verdict["matrix"]["stable"]) == ("marginal", False, True)
+
+
+@pytest.mark.parametrize(("cells", "courant"), [(50, 1.5), (10**4, 1.002)])
+def test_transient_growth_fails_though_the_radius_passes(cells, courant):
+    verdict = verdict_of(problem("u_t + u_x = 0", "upwind", courant / cells, cells, THROUGH, steps=8 * cells))
+    assert verdict["verdict"] == "unstable"
+    assert verdict["matrix"]["spectral_radius"] < 1 < 1e15 < verdict["matrix"]["amplification"]
+
+
+def test_a_step_just_past_the_limit_fails_on_a_grid_too_large_to_form():
+    verdict = verdict_of(problem(HEAT, "explicit", 0.5001e-6, 1000))
+    assert verdict["verdict"] == "unstable"
+    assert verdict["matrix"]["spectral_radius"] == pytest.approx(1.0004, abs=1e-5)
+
+
+@pytest.mark.parametrize("cells", [30, 10**6])
+@pytest.mark.parametrize(("equation", "scale"), [(HEAT, 1), ("u_t = (2 - (1 - x)^9)*u_xx", 2)])
+def test_a_robin_wall_lowers_the_limit_on_any_grid(cells, equation, scale):
+    walls = {"left": "u = 0", "right": f"u_x = -{2 * cells}*u"}
+    verdict = verdict_of(problem(equation, "explicit", 0.4 / scale / cells**2, cells, walls))
+    assert (verdict["verdict"], verdict["fourier"]["stable"]) == ("unstable", True)
+    assert verdict["max_stable_step"] * scale * cells**2 == pytest.approx(robin_limit(2), rel=1e-3)
+    assert "right boundary" in verdict["summary"]
+
+
+def test_the_worst_time_of_a_wall_counts():
+    walls = {"left": "u_x = 20*sin(pi*t/0.4)*u", "right": "u = 0"}
+    verdict = verdict_of(problem(HEAT, "explicit", 0.004, 10, walls))
+    assert verdict["max_stable_step"] == pytest.approx(0.01 * robin_limit(2), rel=1e-3)
+
+
+@pytest.mark.parametrize("axes", ["xy", "xyz"])
+def test_the_modes_of_walls_add_up_in_a_corner(axes):
+    verdict = verdict_of(problem("u_t = laplace(u)", "explicit", 1e-5, 50, "u_n + 100*u = 0", axes=axes))
+    assert verdict["max_stable_step"] * 50**2 == pytest.approx(robin_limit(2) / len(axes), rel=2e-3)
+
+
+def test_a_short_piece_of_a_wall_is_found():
+    walls = {"all": "u = 0", "top": "u_n + where(abs(x - 0.3) < 0.1, 400, 0)*u = 0"}
+    verdict = verdict_of(problem("u_t = laplace(u)", "explicit", 0.24 / 200**2, 200, walls, axes="xy"))
+    assert verdict["verdict"] == "unstable"
+    assert verdict["max_stable_step"] * 200**2 == pytest.approx(1 / (2 + 1 / robin_limit(2)), rel=2e-3)
+
+
+@pytest.mark.parametrize(("cells", "speed"), [(50, "1"), (10**6, "1"), (10**4, "(1 + x)")])
+def test_leapfrog_with_extrapolation_at_the_outflow_is_never_stable(cells, speed):
+    """Gustafsson, Kreiss and Sundström (1972)."""
+    verdict = verdict_of(problem(f"u_t + {speed}*u_x = 0", "leapfrog", 0.25 / cells, cells, THROUGH))
+    assert (verdict["verdict"], verdict["fourier"]["stable"], verdict["max_stable_step"]) == ("unstable", True, 0)
+
+
+@pytest.mark.parametrize("boundary", ["u = 0", "u_x = 0", "u_t + u_n = 0"])
+@pytest.mark.parametrize(("scheme", "step"), [("ctcs", 0.02), ("crank-nicolson", 10), ("rk4", 0.02)])
+def test_the_double_root_of_a_wave_passes(boundary, scheme, step):
+    assert verdict_of(problem("u_tt = u_xx", scheme, step, 50, boundary))["verdict"] == "stable"
+
+
+def test_a_periodic_grid_has_the_radius_of_the_waves_that_it_holds():
+    matrix = verdict_of(ring(HEAT, "explicit", 0.6 / 49, cells=7))["matrix"]
+    assert matrix["spectral_radius"] == pytest.approx(2.4 * math.sin(3 * math.pi / 7) ** 2 - 1)
+
+
+def test_a_layer_between_two_nodes_is_seen():
+    equation = "u_t = (where(abs(x - 0.3005) < 2e-4, 50, 1)*u_x)_x"
+    verdict = verdict_of(problem(equation, "explicit", 4e-7, 1000))
+    assert (verdict["verdict"], verdict["fourier"]["stable"]) == ("unstable", True)
+
+
+def test_a_jump_in_the_data_is_no_instability():
+    verdict = verdict_of(problem("u_t + u*u_x = 0", "upwind", 0.0095, 100, "outflow", "where(x < 0.505, -1, 1)"))
+    assert verdict["matrix"]["stable"]
+
+
+def test_a_shock_does_not_excuse_a_courant_number_over_one():
+    walls = {"left": "u = 1", "right": "outflow"}
+    verdict = verdict_of(problem("u_t + (u^2/2)_x = 0", "upwind", 0.015, 100, walls, "where(x < 0.5, 1, 0)"))
+    assert verdict["verdict"] == "unstable"
+
+
+def test_a_matrix_that_is_needed_and_too_large_never_counts_as_a_pass(monkeypatch):
+    monkeypatch.setattr("solvers.analysis.matrix.analysis.LARGEST", 10)
+    verdict = verdict_of(problem(HEAT, "explicit", 1e-3))
+    assert (verdict["verdict"], verdict["matrix"]) == ("marginal", None)
+    assert "not_analysed" in codes(verdict)
+    assert "matrix" in verdict["skipped"]
+    assert "max_stable_step" not in verdict
+    assert verdict_of(problem(HEAT, "explicit", 2e-3))["verdict"] == "unstable"
+
+
+def test_a_large_periodic_grid_needs_no_matrix():
+    verdict = verdict_of(ring("u_t + u*u_x = 0.1*u_xx", named("rk4", order="spectral"), 1e-6, 512))
+    assert (verdict["verdict"], verdict["matrix"]) == ("stable", None)
+    assert "periodic" in verdict["skipped"]["matrix"]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_squaring_agrees_with_lapack(seed):
+    rng = np.random.default_rng(seed)
+    matrix = rng.normal(size=(1, 40, 40)) / 5
+    assert log_radius(matrix) == pytest.approx(np.log(np.abs(np.linalg.eigvals(matrix)).max()), abs=1e-7)
+    norms = log_norms(matrix, 1, 21)
+    assert norms[21] == pytest.approx(np.log(np.linalg.norm(np.linalg.matrix_power(matrix[0], 21), 2)), abs=0.02)
