@@ -50,6 +50,8 @@ class Supervisor:
         # Under nohup a hang-up is ignored, and stays so.
         heeded = [n for n in STOP_SIGNALS if n != signal.SIGHUP or signal.getsignal(n) != signal.SIG_IGN]
         self._earlier_handlers = {number: signal.signal(number, self._ask_to_stop) for number in heeded}
+        # A handler makes a part's death end the wait. Its sentinel cannot: that closes when the part runs a program.
+        self._earlier_handlers[signal.SIGCHLD] = signal.signal(signal.SIGCHLD, lambda number, frame: None)
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: TracebackType | None) -> None:
@@ -69,10 +71,9 @@ class Supervisor:
 
     def pause(self, seconds: float) -> bool:
         """Waits, but not past a part's death or a signal. Returns whether the service should go on."""
-        sentinels = [part.process.sentinel for part in self._parts if part.process]
         lifelines = [] if self._lifeline is None else [self._lifeline]
         if not self._stopping:
-            ready = wait([self._signals, *lifelines, *sentinels], seconds)
+            ready = wait([self._signals, *lifelines], seconds)
             if self._signals in ready:
                 self._signals.recv(4096)
             self._stopping |= self._lifeline in ready
@@ -109,7 +110,9 @@ class Supervisor:
         for process in processes:
             process.terminate()
         for process in processes:
-            process.join(max(0, deadline - time.monotonic()))
+            # `join` takes the closed sentinel of the store for its end, and would then wait without a limit.
+            while process.is_alive() and time.monotonic() < deadline:
+                time.sleep(0.005)
             process.kill()
             process.join()
 
@@ -118,7 +121,7 @@ def _live(main: Callable[[], None], supervisor: int) -> None:
     # In a group of its own a part gets no Ctrl-C, so the supervisor decides the order in which they stop.
     os.setpgid(0, 0)
     signal.set_wakeup_fd(-1)
-    for number in STOP_SIGNALS:
+    for number in (*STOP_SIGNALS, signal.SIGCHLD):
         signal.signal(number, signal.SIG_DFL)
     signal.signal(signal.SIGTTOU, signal.SIG_IGN)
     signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)

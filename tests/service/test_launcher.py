@@ -40,6 +40,11 @@ def test_a_private_service_ignores_the_folders_modules_and_leaves_nothing(tmp_pa
     assert not any(scratch.iterdir())
 
 
+@embedded_only
+def test_the_supervisor_sleeps_while_its_parts_run(service):
+    eventually(lambda: all(service.command.process.status() == psutil.STATUS_SLEEPING for _ in range(200)), 20)
+
+
 def test_an_open_host_needs_keys_or_an_opt_out(tmp_path):
     with pytest.raises(LaunchError, match="GRIDSTEP_API_KEYS.*GRIDSTEP_ALLOW_ANONYMOUS"):
         serve(host="0.0.0.0", port=0, data=tmp_path)
