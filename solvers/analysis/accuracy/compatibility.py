@@ -20,7 +20,7 @@ _ROUNDING = 1e-12
 
 
 def incompatible_data(d: Discretisation) -> dict[str, str] | None:
-    nodes = lattice(d.grid)
+    nodes = lattice(d.grid.shape)
     messages = (
         message
         for name in d.model.equation.fields

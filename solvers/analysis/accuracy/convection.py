@@ -17,7 +17,7 @@ from solvers.analysis.accuracy.maximum_principle import is_monotone_inside
 from solvers.analysis.accuracy.outcome import warning
 from solvers.analysis.accuracy.probes import lattice
 from solvers.analysis.freezing import LOCAL_SPACINGS
-from solvers.analysis.samples import Sampler
+from solvers.analysis.samples import Sampler, cells_beside
 from solvers.discrete.convection import as_flux
 from solvers.discrete.terms import derivative_order, split_terms
 from solvers.problem.model import Equation
@@ -101,8 +101,8 @@ def mesh_peclet(d: Discretisation, is_central: Callable[[], bool]) -> dict[str, 
     finer = "more points where the flow is fast" if line.uneven else f"at least {cells} cells along {AXES[where]}"
     return warning(
         "mesh_peclet",
-        f"The mesh Peclet number along {AXES[where]} is {worst:.3g}. Above 2, central differences make wiggles wherever "
-        f'the solution is steep. Use {finer}, or "convection": "upwind" or a limiter.',
+        f"The mesh Peclet number along {AXES[where]} is {worst:.3g}. Above 2, central differences make wiggles "
+        f'wherever the solution is steep. Use {finer}, or "convection": "upwind" or a limiter.',
     )
 
 
@@ -116,7 +116,7 @@ def nonconservative_shock(d: Discretisation, is_central: Callable[[], bool]) -> 
         is_flux = not own.advective
         if is_flux and d.method.choice.stencil is None:
             continue
-        delay = _breaking_delay(d, own)
+        delay = _breaking_delay(d, own, is_central)
         if delay > (math.inf if span.end is None else span.end - span.start) or math.isinf(delay):
             continue
         conserves = _conserves(d)
@@ -133,9 +133,9 @@ def nonconservative_shock(d: Discretisation, is_central: Callable[[], bool]) -> 
     return None
 
 
-def _breaking_delay(d: Discretisation, own: _Transport) -> float:
+def _breaking_delay(d: Discretisation, own: _Transport, is_central: Callable[[], bool]) -> float:
     """How soon the characteristics from two neighbouring nodes meet, unless diffusion or damping keeps them apart."""
-    grid, line, here = d.grid, d.grid.axes[own.axis], lattice(d.grid, 16_384)
+    grid, line, here = d.grid, d.grid.axes[own.axis], lattice(d.grid.shape, 16_384)
     if not line.periodic:
         here = (*here[: own.axis], np.minimum(here[own.axis], line.count - 2), *here[own.axis + 1 :])
     shape = np.broadcast_shapes(*[index.shape for index in here])
@@ -158,10 +158,11 @@ def _breaking_delay(d: Discretisation, own: _Transport) -> float:
 
     state = state_at(here)
     behind, ahead = speeds(state), speeds(state_at(grid.neighbours(here, along(own.axis, 1))))
-    cell = line.positions(here[own.axis] + 1.0) - line.positions(here[own.axis] + 0.0)
+    cell = cells_beside(grid, own.axis, here[own.axis])[1]
     swing = max(np.ptp(family) for family in np.concatenate([behind, ahead], axis=1))
     diffusivity = min(np.max(state(b)) for b in own.diffusivities)
-    if swing * np.max(cell) <= _SHOCK_PECLET * diffusivity:
+    # With diffusion and central differences the fault is the mesh Peclet number, which has its own warning.
+    if swing * np.max(cell) <= _SHOCK_PECLET * diffusivity or diffusivity > 0 and is_central():
         return math.inf
     squeeze = np.where(behind - ahead > 1e-12 * np.abs(behind), (behind - ahead) / cell, np.nan)
     growth = state(own.reactions[0]) if len(own.reactions) == 1 else 0.0
@@ -178,7 +179,7 @@ def _conserves(d: Discretisation) -> bool | None:
         return None
     if any(derivative_order(term) == 0 for rate in equation.rates for term in split_terms(rate)):
         return None
-    random, nodes, scalars = np.random.default_rng(0), lattice(d.grid), {**d.scalars, T: d.model.span.start}
+    random, nodes, scalars = np.random.default_rng(0), lattice(d.grid.shape), {**d.scalars, T: d.model.span.start}
     data = {}
     for name in equation.fields:
         seen = d.initial[name][nodes]

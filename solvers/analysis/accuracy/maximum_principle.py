@@ -17,6 +17,7 @@ from solvers.algebra.evaluation import Evaluator, Numeric
 from solvers.algebra.nodes import ONE, Add, Expr, Mul, Trait, add
 from solvers.algebra.symbols import CENTRE, DT, Field, Symbol, T, Value
 from solvers.analysis.accuracy.outcome import Skipped
+from solvers.analysis.accuracy.probes import tidy
 from solvers.analysis.expansion.step import without_denominators
 from solvers.analysis.linearisation import slopes
 from solvers.analysis.samples import Nodes, Sampler, spread
@@ -174,13 +175,13 @@ class _Conditions:
         return self._states
 
 
-def _holds(table: Array, steps: Array) -> Array:
+def _holds(table: Array, steps: Array) -> Numeric:
     powers = steps[:, None] ** np.arange(len(table))
-    return (powers @ table >= -_ROUNDING * (powers @ np.abs(table))).all(axis=1)  # type: ignore[no-any-return]
+    return (powers @ table >= -_ROUNDING * (powers @ np.abs(table))).all(axis=1)
 
 
 def _steps_allowed(table: Array) -> tuple[float, float]:
-    """The ends of the range of steps that pass, or of the one nearest to 1 if there are several. (0, 0) if none does."""
+    """The ends of the range of steps that pass; of the one nearest to 1, if there are several; or (0, 0)."""
     present = table != 0
     first, last = present.argmax(axis=0), len(table) - 1 - present[::-1].argmax(axis=0)
     columns = np.arange(table.shape[1])
@@ -240,11 +241,15 @@ def maximum_principle(d: Discretisation) -> Json:
     whole = np.hstack(tables)
     holds = bool(_holds(whole, np.ones(1))[0])
     least, most = _steps_allowed(whole)
+    if not holds and most - least < 1e-9 * least:
+        least = most = 0.0  # One exact step, as at Courant number 1, is no limit to keep under.
     if not most and len(d.method.equations.stages) > 1:
         raise Skipped("a stage has a negative weight at every step, which the later stages may or may not make up for")
-    section: Json = {"holds": holds, "max_step": None if math.isinf(most) else most * d.step}
-    if least:
-        section["min_step"] = least * d.step
+    section: Json = {"holds": holds, "max_step": None if math.isinf(most) else tidy(most * d.step)}
+    if any(DT in part.leaves for row in rows for parts in row.weights for part in parts.values()):
+        del section["max_step"]
+    elif least:
+        section["min_step"] = tidy(least * d.step)
     if not holds:
         failing = [row for row, table in zip(rows, tables, strict=True) if not _holds(table, np.ones(1))[0]]
         section["fails_at"] = _place(max(failing, key=lambda row: row.region.count(None)))

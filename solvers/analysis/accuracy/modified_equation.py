@@ -2,26 +2,28 @@
 
 from collections.abc import Callable
 
-from solvers.algebra.calculus import expand_fluxes, leaves_of
+from solvers.algebra.calculus import expand_fluxes, leaves_of, walk
+from solvers.algebra.nodes import Expr
 from solvers.algebra.symbols import Field, along
 from solvers.analysis.accuracy.elimination import LinearScheme
 from solvers.analysis.accuracy.orders import error_terms, left_side, solved_equations, unknown_grades
 from solvers.analysis.accuracy.outcome import Skipped
-from solvers.analysis.accuracy.probes import Terms
+from solvers.analysis.accuracy.probes import Terms, tidy
 from solvers.analysis.accuracy.truncation import SMALL_WORK, WORK, Errors, Expansions, Truncation, is_conditional
 from solvers.analysis.expansion.notation import LATEX, TEXT, Text
 from solvers.analysis.expansion.polynomials import NotExpandable, Polynomial
 from solvers.analysis.expansion.series import plus
+from solvers.discrete.terms import open_constant_brackets
 from solvers.recording import Json
 from solvers.schemes.discretisation import Discretisation
 
 _LEAST_DERIVATIVES = 4
-_LONGEST_RIGHT_SIDE = 600
+_LONGEST_RIGHT_SIDE = 200
 _MOST_TERMS = 60
 
 
 def modified_equation(d: Discretisation, truncation: Truncation) -> Json:
-    if d.method.is_limited and not truncation.space.terms_known:
+    if d.method.is_limited:
         raise Skipped("a limiter or WENO changes its stencil with the data, so the scheme has no one modified equation")
     expansions = truncation.expansions
     errors = _free_of_products(truncation.leading)
@@ -34,15 +36,22 @@ def modified_equation(d: Discretisation, truncation: Truncation) -> Json:
         def equations(notation: Text) -> list[tuple[str, str]]:
             sides = []
             for name in expansions.equations.fields:
-                right = notation.terms(expansions.step.right_side(name))
-                if sum(len(text) for _, text in TEXT.terms(expansions.step.right_side(name))) > _LONGEST_RIGHT_SIDE:
-                    right = [(False, "F")]
+                given = open_constant_brackets(expansions.step.right_side(name))
+                right = notation.terms(given) if _is_short(given) else [(False, "F")]
                 right += error_terms(expansions, errors, unknown, name, -1, notation)
                 sides.append((left_side(expansions, name, notation), notation.join(right)))
             return sides
 
         written = expansions.once(("modified", unknown, *errors), lambda: _both(equations))
     return {**written, "coefficients": coefficients}
+
+
+def _is_short(expression: Expr) -> bool:
+    """Measured as it would be written, where shared parts are repeated."""
+    sizes: dict[Expr, int] = {}
+    for node in walk(expression):
+        sizes[node] = 1 + sum(sizes[arg] for arg in node.args)
+    return sizes[expression] <= _LONGEST_RIGHT_SIDE
 
 
 def _both(equations: Callable[[Text], list[tuple[str, str]]]) -> dict[str, str]:
@@ -80,7 +89,7 @@ def _linear(d: Discretisation, truncation: Truncation) -> tuple[dict[str, float]
 
 
 def _named(name: str, values: list[float]) -> dict[str, float]:
-    return {TEXT(Field(name, along(0, order))): value + 0.0 for order, value in enumerate(values)}
+    return {TEXT(Field(name, along(0, order))): tidy(value) for order, value in enumerate(values)}
 
 
 def _derivatives_needed(truncation: Truncation) -> int:

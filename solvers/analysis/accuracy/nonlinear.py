@@ -1,4 +1,4 @@
-"""The test of Lin, Ji and Wang (2002): the sign of a scheme's own diffusion, on the initial data of nonlinear advection."""
+"""The test of Lin, Ji and Wang (2002): the sign of a scheme's own diffusion, for nonlinear advection."""
 
 from functools import lru_cache
 

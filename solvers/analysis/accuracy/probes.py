@@ -10,8 +10,7 @@ from solvers.algebra.evaluation import Evaluator, Numeric
 from solvers.algebra.nodes import Expr
 from solvers.algebra.symbols import CENTRE, DT, Coordinate, Field, T, along
 from solvers.analysis.expansion.polynomials import Polynomial, Ring
-from solvers.analysis.samples import Nodes, spread
-from solvers.discrete.grid import Grid
+from solvers.analysis.samples import Nodes, cells_beside, spread
 from solvers.recording import Array
 from solvers.schemes.discretisation import Discretisation
 
@@ -21,13 +20,19 @@ _CANCELLED = 1e-9
 _LOG_OF_ZERO = -1e5
 
 
-def lattice(grid: Grid, count: int = _LATTICE) -> Nodes:
-    """About `count` nodes spread over the grid, or all of a smaller one."""
+@lru_cache(maxsize=64)
+def lattice(shape: tuple[int, ...], count: int = _LATTICE) -> Nodes:
+    """About `count` nodes spread over a grid, or all of a smaller one."""
     picks, left = {}, float(count)
-    for done, axis in enumerate(sorted(range(len(grid.shape)), key=grid.shape.__getitem__)):
-        picks[axis] = spread(range(grid.shape[axis]), max(2, round(left ** (1 / (len(grid.shape) - done)))))
+    for done, axis in enumerate(sorted(range(len(shape)), key=shape.__getitem__)):
+        picks[axis] = spread(range(shape[axis]), max(2, round(left ** (1 / (len(shape) - done)))))
         left /= len(picks[axis])
     return np.ix_(*[picks[axis] for axis in range(len(picks))])
+
+
+def tidy(value: float) -> float:
+    """Without the last digits, which are only rounding."""
+    return float(f"{value:.13g}") + 0.0
 
 
 @lru_cache(maxsize=4096)
@@ -116,7 +121,7 @@ class Probes:
 
     @cached_property
     def _lattice(self) -> Nodes:
-        return lattice(self._d.grid)
+        return lattice(self._d.grid.shape)
 
     def _arbitrary_field(self, leaf: Field) -> Numeric:
         low, width = self._range(leaf.name)
@@ -141,7 +146,7 @@ class Probes:
             here = self._lattice
             if not axis.periodic:
                 here = (*here[:number], np.minimum(here[number], axis.count - 2), *here[number + 1 :])
-            cell = axis.positions(here[number] + 1.0) - axis.positions(here[number] + 0.0)
+            cell = cells_beside(self._d.grid, number, here[number])[1]
             there, wavenumber = self._d.grid.neighbours(here, along(number, 1)), math.pi / axis.length
             for name, values in fields.items():
                 width = self._range(name)[1]

@@ -45,7 +45,7 @@ def _lines(grid: Grid, axis: int, cells: range, through: tuple[int, ...], count:
 
 def _survey(grid: Grid, values: Array) -> tuple[float, float, tuple[int, ...]]:
     """The least and the greatest value on a lattice, and the node that stands out most."""
-    nodes = lattice(grid, _NODES)
+    nodes = lattice(grid.shape, _NODES)
     seen = values[nodes]
     place = np.unravel_index(np.abs(seen - seen.mean()).argmax(), seen.shape)
     return float(seen.min()), float(seen.max()), tuple(int(own.flat[k]) for own, k in zip(nodes, place, strict=True))
@@ -68,7 +68,7 @@ def _switches(expression: Expr) -> tuple[Expr, ...]:
     return tuple(own for own in found if bound.isdisjoint(own.leaves))
 
 
-def _positions(axis: Axis, indices: Numeric, offsets: Array) -> Array:
+def _positions(axis: Axis, indices: Numeric, offsets: Numeric) -> Array:
     """A new first dimension runs over the offsets."""
     return axis.positions(indices + offsets.reshape(-1, *[1] * indices.ndim).astype(float))
 

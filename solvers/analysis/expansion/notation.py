@@ -15,10 +15,10 @@ from solvers.analysis.expansion.polynomials import Polynomial, Ring
 Term = tuple[bool, str]
 """Whether it is subtracted, and its magnitude."""
 
-_GREEK = (
-    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi "
-    "omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
-).split()
+_GREEK = re.compile(
+    "alpha|beta|gamma|delta|epsilon|zeta|eta|theta|iota|kappa|lambda|mu|nu|xi|pi|rho|sigma|tau|upsilon|phi|chi|psi|"
+    "omega|Gamma|Delta|Theta|Lambda|Xi|Pi|Sigma|Upsilon|Phi|Psi|Omega"
+)
 _RELATIONS = {
     "less": ("<", "<"),
     "at_most": ("<=", r"\le"),
@@ -57,7 +57,7 @@ class Text:
         return self.join(self.terms(expression))
 
     def terms(self, expression: Expr) -> list[Term]:
-        terms = [(weight < 0, self._product(abs(weight), term)) for term, weight in _weighted(expression)]
+        terms = [(weight < 0, self._product(abs(Fraction(weight)), term)) for term, weight in _weighted(expression)]
         return sorted(terms, key=lambda term: (term[0], len(term[1]), term[1]))
 
     def grouped(self, ring: Ring, polynomial: Polynomial) -> list[Term]:
@@ -84,11 +84,11 @@ class Text:
         text = "".join(f" {'-' if negative else '+'} {own}" for negative, own in terms)
         return ("-" if text[1] == "-" else "") + text[3:] if text else "0"
 
-    def _product(self, weight: Rational, term: Expr) -> str:
+    def _product(self, weight: Fraction, term: Expr) -> str:
         factors = sorted((_rank(f), self._factor(f), n) for f, n in factors_of(term) if f is not ONE)
         above = [self._raised(text, n) for _, text, n in factors if n > 0]
         below = [self._raised(text, -n) for _, text, n in factors if n < 0]
-        if _is_decimal(Fraction(weight)):
+        if _is_decimal(weight):
             above.insert(0, self.number(to_float(weight)))
         else:
             above[:0] = [str(weight.numerator)] if weight.numerator != 1 or not above else []
@@ -174,7 +174,7 @@ class Latex(Text):
         return f"{{{self._word(stem)}_{{{self._word(index)}}}}}" if index else self._word(name)
 
     def _word(self, word: str) -> str:
-        if word in _GREEK:
+        if _GREEK.fullmatch(word):
             return f"{{\\{word}}}"
         plain = re.sub(r"\W", "", word).replace("_", r"\_")
         return plain if len(plain) == 1 and plain.isascii() else rf"\text{{{plain}}}"

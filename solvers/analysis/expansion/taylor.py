@@ -4,7 +4,7 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
-from functools import lru_cache
+from functools import lru_cache, reduce
 
 from solvers.algebra import functions
 from solvers.algebra.calculus import differentiate, rewriter, substitute
@@ -128,7 +128,7 @@ class Expander:
 
     def __init__(self, calculus: Calculus, symbols: Mapping[Expr, Series] | None = None) -> None:
         self.calculus, self.ring = calculus, calculus.ring
-        small = {spacing: single(self.ring.atom(spacing), (0, 1)) for spacing in SPACINGS}
+        small: dict[Expr, Series] = {h: single(self.ring.atom(h), (0, 1)) for h in SPACINGS}
         self._symbols: dict[Expr, Series] = {DT: single(self.ring.atom(DT), (1, 0)), **small, **(symbols or {})}
         self.functions: dict[GridFunction, Smooth] = {}
         self._known: dict[Expr, tuple[Grade, Series]] = {}
@@ -211,19 +211,33 @@ class Expander:
         inner = minus(limit, leading(scale))
         if len(factors) == 1 and factors[0][1] == 1:
             return multiply(self.ring, scale, self.expand(factors[0][0], inner), limit)
-        # A factor with negative powers needs more of the others, which may bring further negative powers to light.
-        floor = wider = (max(inner[0], 0), max(inner[1], 0))
-        for _ in range(3):
-            parts = [own for f, power in factors for own in [self._factor(f, power, wider)] * abs(power)]
-            lows = [lowest([LEVEL, *part]) for part in parts]
-            reached, wider = wider, minus(floor, (sum(i for i, _ in lows), sum(j for _, j in lows)))
-            if within(wider, reached):
-                break
-        product = UNIT
-        for part, low in zip(parts, lows, strict=True):
-            wider = plus(wider, low)
-            product = multiply(self.ring, product, part, plus(inner, minus(wider, floor)))
+        lows = self._least_grades(factors, (max(inner[0], 0), max(inner[1], 0)))
+        total = reduce(plus, (low for (_, power), low in zip(factors, lows, strict=True) for _ in range(abs(power))), LEVEL)
+        product, rest = UNIT, total
+        for (factor, power), low in zip(factors, lows, strict=True):
+            part = self._factor(factor, power, minus(inner, minus(total, low)))
+            for _ in range(abs(power)):
+                rest = minus(rest, low)
+                product = multiply(self.ring, product, part, minus(inner, rest))
         return multiply(self.ring, scale, product, limit)
+
+    def _least_grades(self, factors: list[tuple[Expr, int]], floor: Grade) -> list[Grade]:
+        """For each factor, powers below which it has no term that matters. They set how much of the others is needed."""
+
+        def least(factor: Expr, power: int, limit: Grade) -> Grade:
+            series = self.expand(factor, limit) if power > 0 else self.first_terms(factor)
+            return LEVEL if not series else lowest(series) if power > 0 else minus(LEVEL, leading(series))
+
+        limit = floor
+        for _ in range(3):
+            lows = [least(factor, power, limit) for factor, power in factors]
+            debts = [(min(i, 0) * abs(n), min(j, 0) * abs(n)) for (i, j), (_, n) in zip(lows, factors, strict=True)]
+            debt = reduce(plus, debts, LEVEL)
+            # A negative power of one kind brings in terms from beyond the limit, which may be lower in the other kind.
+            if debt == LEVEL or not any(i for i, _ in lows):
+                break
+            limit = minus(floor, debt)
+        return lows
 
     def _factor(self, node: Expr, power: int, limit: Grade) -> Series:
         """The series of a factor, or of its reciprocal if the power is negative."""
