@@ -41,7 +41,7 @@ _FUNCTIONS: dict[str, Callable[..., Numeric]] = {
     "and": lambda a, b: np.logical_and(a, b) * 1.0,
     "or": lambda a, b: np.logical_or(a, b) * 1.0,
     "not": lambda a: np.logical_not(a) * 1.0,
-    "where": lambda condition, a, b: np.where(condition, a, b)[()],
+    "where": lambda condition, a, b: np.asarray(np.where(condition, a, b))[()],
 }
 
 

@@ -80,3 +80,12 @@ class Shifted(Expr):
 
     def __new__(cls, operand: Expr, offset: tuple[int, int, int]) -> "Shifted":
         return cls._intern((operand,), offset)
+
+
+class UnlessPrescribed(Expr):
+    """`usual`, except on a wall that prescribes the value of a field, where it is `there`."""
+
+    __slots__ = ()
+
+    def __new__(cls, field: str, usual: Expr, there: Expr) -> "UnlessPrescribed":
+        return cls._intern((usual, there), (field,))

@@ -47,7 +47,7 @@ def call(name: str, *operands: Operand) -> Expr:
 def _exact_value(name: str, first: Rational, last: Rational) -> Rational | None:
     sign = (first > 0) - (first < 0)
     exact: dict[str, Rational] = {
-        "abs": abs(first),
+        "abs": sign * first,
         "sign": sign,
         "heaviside": Fraction(sign + 1, 2),
         "floor": first // 1,

@@ -209,14 +209,15 @@ def weighted_sum(terms: Iterable[tuple[Expr, Rational]]) -> Expr:
                 weights[inner] = weights[inner] + scaled if inner in weights else scaled
             continue
         if type(term) is Number:
-            term, weight = ONE, weight * term.value
+            weight, term = weight * term.value, ONE
         weights[term] = weights[term] + weight if term in weights else weight
     kept = sorted([(term, _bounded(weight)) for term, weight in weights.items() if weight], key=_by_key)
     if not kept:
         return ZERO
     if len(kept) == 1 and (kept[0][0] is ONE or kept[0][1] == 1):
         return Number(kept[0][1]) if kept[0][0] is ONE else kept[0][0]
-    return Add._intern(*zip(*kept, strict=True))
+    args, data = zip(*kept, strict=True)
+    return Add._intern(args, data)
 
 
 def product_of_powers(factors: Iterable[tuple[Expr, int]]) -> Expr:
@@ -227,7 +228,7 @@ def product_of_powers(factors: Iterable[tuple[Expr, int]]) -> Expr:
         if type(factor) is Add and len(factor.args) == 1:
             factor, weight = factor.args[0], factor.data[0]
         elif type(factor) is Number and (factor is not ZERO or exponent > 0):
-            factor, weight = ONE, factor.value
+            weight, factor = factor.value, ONE
         if weight != 1:
             scale = _bounded(scale * (weight if exponent == 1 else _whole_power(weight, exponent)))
         if type(factor) is Mul:
@@ -240,7 +241,8 @@ def product_of_powers(factors: Iterable[tuple[Expr, int]]) -> Expr:
     kept = sorted([pair for pair in powers.items() if pair[1]], key=_by_key)
     if not kept or not scale:
         return Number(scale)
-    product = kept[0][0] if len(kept) == 1 and kept[0][1] == 1 else Mul._intern(*zip(*kept, strict=True))
+    args, data = zip(*kept, strict=True)
+    product: Expr = args[0] if data == (1,) else Mul._intern(args, data)
     return product if scale == 1 else weighted_sum(((product, scale),))
 
 
@@ -251,7 +253,7 @@ def _whole_power(base: Rational, exponent: int) -> Rational:
     try:
         return Fraction(to_float(base) ** exponent)
     except (OverflowError, ZeroDivisionError):
-        return (-1 if base < 0 and exponent % 2 else 1) * 2**2000  # type: ignore[no-any-return]
+        return (-1 if base < 0 and exponent % 2 else 1) * 2**2000
 
 
 _LARGEST_WHOLE_POWER = 64

@@ -14,7 +14,7 @@ from solvers.algebra.nodes import ONE, Expr, Rational, Trait, add, multiply
 from solvers.algebra.symbols import CENTRE, Coordinate, Field, Offset, State, Symbol, T, Value, Weight, along
 from solvers.discrete.equations import Kind, Region, Row
 from solvers.discrete.walls import Treatment
-from solvers.discrete.weights import stencil_weights
+from solvers.discrete.weights import Fit, one_sided_count, sixth_order_damping, stencil_weights
 
 Place = Offset
 
@@ -94,8 +94,11 @@ class Closure:
         assert leaf.state is not None
         factors, stencils = [], []
         for axis, derivative in enumerate(leaf.orders):
-            outside = self._usable_ghosts(leaf.name, axis, across)
-            factor, stencil = self.stencil(axis, derivative, place[axis], outside, across is not None, order)
+            outside, wall = self._usable_ghosts(leaf.name, axis, across), self.near.get(axis)
+            prescribed = wall is not None and Kind.PRESCRIBED in wall.treatment.rows.get(leaf.name, ())
+            fit = Fit.CONDITION if across is not None else Fit.PRESCRIBED if prescribed else Fit.EQUATION
+            own_order = order if order and axis == across else self.differencing.order
+            factor, stencil = self.stencil(axis, derivative, place[axis], own_order, outside, fit)
             factors.append(factor)
             stencils.append(stencil)
         terms = [
@@ -117,27 +120,26 @@ class Closure:
         return self.differencing.extrapolation == 2 and name in wall.treatment.hyperbolic
 
     def stencil(
-        self, axis: int, derivative: int, place: int, outside: int = 0, full: bool = False, order: int | None = None
+        self, axis: int, derivative: int, place: int, order: int, outside: int = 0, fit: Fit = Fit.EQUATION
     ) -> tuple[Expr, Sequence[tuple[int, Expr | int]]]:
-        """A factor and the weighted nodes of a derivative: centred, or pushed inward to use only `outside` ghosts.
-
-        A second derivative that is pushed inward loses one order, as the solution does not, unless `full` is set.
-        """
+        """A factor and the weighted nodes of a derivative: centred, or pushed inward to use only `outside` ghosts."""
         if not derivative and place % 2 == 0:
             return ONE, [(place // 2, 1)]
-        order = order or self.differencing.order
+        wall, uneven = self.near.get(axis), self.differencing.uneven[axis]
         count = order + derivative - 1
-        count += (count + place + 1) % 2 if order > 1 else 1
-        first = (
-            (place - count + 1) // 2 if order > 1 else place // 2 - (axis in self.near and self.near[axis].inward < 0)
-        )
-        wall = self.near.get(axis)
-        if wall and max(wall.depth(first), wall.depth(first + count - 1)) > outside:
-            if full or derivative > 2:
-                count = max(count, order + derivative)
+        count += (count + place + 1) % 2
+        first = (place - count + 1) // 2
+        extra: Sequence[Rational] = ()
+        if wall and (order == 1 or max(wall.depth(first), wall.depth(first + count - 1)) > outside):
+            # Beside the axis a first derivative is divided by a small radius, so it has no order to spare.
+            exact = place % 2 or (wall.treatment.is_axis and derivative == 1)
+            count = one_sided_count(order, derivative, count, Fit.CONDITION if exact else fit)
+            if (order, derivative, count, outside, uneven) == (6, 1, 6, 0, False):
+                extra = sixth_order_damping(-wall.depth(place // 2), wall.inward)
+                count = max(count, len(extra))
             first = wall.node - outside if wall.inward > 0 else wall.node + outside - count + 1
         points = tuple(range(first, first + count))
-        factor, weights = stencil_weights(axis, self.differencing.uneven[axis], derivative, half(place), points)
+        factor, weights = stencil_weights(axis, uneven, derivative, half(place), points, extra)
         return factor, list(zip(points, weights, strict=True))
 
     def node(self, name: str, state: State, offset: Offset) -> Expr:

@@ -56,10 +56,10 @@ class Axis:
 
     def coordinates(self, indices: Indices, offset: Rational) -> Array:
         """Positions at an offset from some nodes, brought back into the domain on a periodic axis."""
-        places = indices + float(offset)
+        places = np.add(indices, float(offset), dtype=float)
         return self.positions(places % self.cells if self.periodic else places)
 
-    def positions(self, places: Array) -> Array:
+    def positions(self, places: NDArray[np.floating]) -> Array:
         """Positions at whole or half indices. Past a wall, uneven nodes are mirrored."""
         points = self.extent.points
         if points is None:
@@ -73,7 +73,7 @@ class Axis:
         if self.periodic:
             return points[indices % self.cells] + self.length * (indices // self.cells)
         nearest = np.clip(indices, 0, self.cells)
-        return 2 * points[nearest] - points[np.clip(2 * nearest - indices, 0, self.cells)]
+        return np.asarray(2 * points[nearest] - points[np.clip(2 * nearest - indices, 0, self.cells)])
 
     def faces(self) -> Array:
         """The edges of the nodes' cells. A node on a wall has half a cell."""
@@ -125,7 +125,7 @@ class Grid:
         nodes: Sequence[Indices] | None = None,
         solution: Callable[[Value | Spectral], Numeric] | None = None,
     ) -> Evaluator:
-        """Evaluates expressions in the rows of some nodes, given by an index array for each axis; by default, of all."""
+        """Evaluates expressions in the rows of some nodes, given by an index array an axis; by default, of all."""
         indices = self.mesh() if nodes is None else nodes
 
         def of_leaf(leaf: Expr) -> Numeric:

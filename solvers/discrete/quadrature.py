@@ -17,7 +17,7 @@ from solvers.recording import Array
 
 
 def integral_weights(space: Space, grid: Grid) -> list[Array]:
-    """Along each axis, the weights whose sum the scheme conserves; above second order, ones as accurate as the scheme."""
+    """Along each axis, the weights whose sum the scheme conserves; above second order, ones of its order."""
     weights = []
     for number, (axis, walls) in enumerate(zip(grid.axes, space.walls, strict=True)):
         radial = space.equation.radial if number == 0 else 0
@@ -45,7 +45,7 @@ def _gregory(axis: Axis, order: int) -> Array:
 def _end_corrections(order: int) -> Array:
     """What the first weights need beyond 1 to supply the end terms of the Euler-Maclaurin formula."""
     end_terms = [-1 / 2, 1 / 12, 0, -1 / 120, 0, 1 / 252, 0][: order - 1]
-    return np.linalg.solve(np.vander(np.arange(order - 1.0), increasing=True).T, end_terms)  # type: ignore[return-value]
+    return np.linalg.solve(np.vander(np.arange(order - 1.0), increasing=True).T, end_terms)
 
 
 def cell_averages(expression: Expr, grid: Grid, radial: int, scalars: Mapping[Expr, float]) -> Array:
@@ -66,8 +66,11 @@ def cell_averages(expression: Expr, grid: Grid, radial: int, scalars: Mapping[Ex
         rules.append(rule)
     total, volume = np.zeros(grid.shape), np.zeros(grid.shape)
     for point in itertools.product(*rules):
-        leaves = {**scalars, **{Coordinate(number): place for number, (place, _) in enumerate(point)}}
-        measure = math.prod(weight for _, weight in point)
+        leaves: dict[Expr, Array | float] = {
+            **scalars,
+            **{Coordinate(number): place for number, (place, _) in enumerate(point)},
+        }
+        measure = math.prod((weight for _, weight in point), start=np.ones(1))
         total += measure * np.where(measure > 0, Evaluator(leaves.__getitem__)(expression), 0)
         volume += measure
     return total / volume

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 
 from solvers.algebra.calculus import expand_fluxes, leaves_of, walk
-from solvers.algebra.fluxes import Biased, Flux, Shifted, Side, WhereItFits
+from solvers.algebra.fluxes import Biased, Flux, Shifted, Side, UnlessPrescribed, WhereItFits
 from solvers.algebra.nodes import ZERO, Expr, Trait, add
 from solvers.algebra.symbols import CENTRE, Coordinate, Field, along
 from solvers.discrete.closure import Closure, Differencing, NearWall, Place, half, moved
-from solvers.discrete.equations import Region
+from solvers.discrete.equations import Kind, Region
 from solvers.discrete.reconstruction import minmod, reconstruct
 from solvers.discrete.terms import derivative_order
 from solvers.discrete.weights import distance, stencil_weights
@@ -48,6 +48,8 @@ class Sampler(Closure):
             case Shifted():
                 x, y, z = (own + 2 * step for own, step in zip(place, node.data, strict=True))
                 return self.sample(node.args[0], (x, y, z))
+            case UnlessPrescribed():
+                return self.sample(node.args[self._is_prescribed(node.data[0], place)], place)
             case WhereItFits():
                 return node.args[0] if self.fits(node.args[0]) else ZERO
         if not node.args:
@@ -56,7 +58,7 @@ class Sampler(Closure):
 
     def nodal_derivative(self, operand: Expr, axis: int, derivative: int, order: int, place: Place = CENTRE) -> Expr:
         """A derivative of an expression from its values at nodes inside the walls."""
-        factor, stencil = self.stencil(axis, derivative, place[axis], order=order)
+        factor, stencil = self.stencil(axis, derivative, place[axis], order)
         return factor * add(weight * self.sample(operand, _at(place, axis, 2 * node)) for node, weight in stencil)
 
     def _balance(self, flux: Flux, place: Place) -> Expr:
@@ -137,6 +139,12 @@ class Sampler(Closure):
         if not names & wall.treatment.rows.keys():
             return end
         return end - depth * (first - end if method == "nearest" else minmod(first - end, second - first))
+
+    def _is_prescribed(self, name: str, place: Place) -> bool:
+        return any(
+            place[axis] == wall.place and Kind.PRESCRIBED in wall.treatment.rows.get(name, ())
+            for axis, wall in self.near.items()
+        )
 
     def _is_copied(self, operand: Expr, wall: NearWall) -> bool:
         names = {leaf.name for leaf in leaves_of(Field, operand)}

@@ -4,6 +4,7 @@ import itertools
 import threading
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 from solvers.algebra.calculus import rewriter, walk
 from solvers.algebra.fluxes import Flux, Side
@@ -72,7 +73,7 @@ class Space:
         self.walls = tuple((first, last) if first and last else None for first, last in zip(low, high, strict=True))
         self._differencing = Differencing(order, options.uneven, self.walls, options.extrapolation or order)
         self._interior: Region = (None,) * self.dimensions
-        self._samplers = {self._interior: Sampler(self._differencing, self._interior)}
+        self._samplers: dict[Region, Sampler] = {self._interior: Sampler(self._differencing, self._interior)}
         self._building = threading.RLock()
 
     def state(self, blend: Callable[[str], Expr], time: Expr, fields: tuple[str, ...] | None = None) -> State:
@@ -115,9 +116,7 @@ class Space:
                 equation = (
                     residual(name) if isinstance(self.options.order, int) else derivatives.replace(residual(name))
                 )
-                definitions.append(
-                    self._define(unknown.function, lambda s, n=name, e=equation: row(n, e, s), level(name, 0))
-                )  # type: ignore[misc]
+                definitions.append(self._define(unknown.function, partial(row, name, equation), level(name, 0)))
             auxiliaries = [
                 self._define(function, lambda s, a=auxiliary: Row(a.residual(s)), ZERO)  # type: ignore[misc]
                 for function, auxiliary in derivatives.auxiliaries.items()

@@ -1,4 +1,4 @@
-"""The eigenvalues of the discrete right side F, with its coefficients frozen, for schemes that size themselves by it."""
+"""The eigenvalues of the discrete right side F, with frozen coefficients, for schemes that size themselves by it."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -33,7 +33,7 @@ def largest_eigenvalue(
     times: Sequence[float],
     measure: Callable[[Complex], Array],
 ) -> float:
-    """The largest `measure` of an eigenvalue of a `rate_stage`, over nodes, times and wavenumbers. NaN if it has none."""
+    """The largest `measure` of an eigenvalue of a `rate_stage`, over nodes, times and wavenumbers; NaN if none."""
     per_axis = round(_SAMPLED_NODES ** (1 / len(grid.axes)))
     inside = [(0, axis.count - 1) if axis.periodic else (1, axis.count - 2) for axis in grid.axes]
     picks = [np.unique(np.linspace(*ends, min(per_axis, ends[1] - ends[0] + 1)).round().astype(int)) for ends in inside]
@@ -60,7 +60,8 @@ def largest_eigenvalue(
             matrix[:, :, row, column] += values[:, None] * _symbol(leaf, grid, waves)
         rates = -matrix[..., size:] if size == len(fields) else -np.linalg.solve(matrix[..., :size], matrix[..., size:])
         rates = rates[..., -len(fields) :, :]
-        return measure(rates[..., 0] if len(fields) == 1 else np.linalg.eigvals(rates)).max(axis=-1)  # type: ignore[no-any-return]
+        eigenvalues = rates[..., 0] if len(fields) == 1 else np.linalg.eigvals(rates)
+        return np.asarray(measure(np.asarray(eigenvalues, complex)).max(axis=-1))
 
     if (samples == samples[0]).all():
         samples = samples[:1]
@@ -82,5 +83,5 @@ def _box(centre: Array, reach: float, count: int) -> Array:
 
 def _symbol(leaf: Value | Spectral, grid: Grid, waves: Array) -> Complex:
     if isinstance(leaf, Spectral):
-        return (1j * waves[:, leaf.axis] / grid.axes[leaf.axis].spacing) ** leaf.order  # type: ignore[no-any-return]
-    return np.exp(1j * waves @ np.array(leaf.offset[: len(grid.axes)]))
+        return (1j * waves[:, leaf.axis] / grid.axes[leaf.axis].spacing) ** leaf.order
+    return np.asarray(np.exp(1j * waves @ np.array(leaf.offset[: len(grid.axes)])))

@@ -14,7 +14,7 @@ from solvers.problem.model import SIDES, Condition, Equation, Wall
 
 @dataclass
 class Treatment:
-    """One wall. `rows` replace a field's equation at the end node; each of a field's `ghosts` gives one node outside."""
+    """One wall. `rows` replace a field's equation at the end node; each of its `ghosts` gives one node outside."""
 
     rows: dict[str, tuple[Kind, Expr]] = field(default_factory=dict)
     ghosts: dict[str, list[Expr]] = field(default_factory=dict)

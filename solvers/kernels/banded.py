@@ -60,8 +60,8 @@ def _pack(f: Function, line: _Line, scales: Register) -> None:
     entries, count = LINES.load(record, "entries", "entry_count")
     with f.loop(0, line.size * line.width) as i:
         line.band[i] = 0.0
-    with f.loop(0, line.size) as r:
-        line.last_column[r], line.last_row[r], scales[r] = r, r, 0.0
+    with f.loop(0, line.size) as i:
+        line.last_column[i], line.last_row[i], scales[i] = i, i, 0.0
     with f.loop(0, count * ENTRY_LENGTH, ENTRY_LENGTH) as e:
         slot, row_field, column_field, offset, first, stop = (entries.load(e + k, INT) for k in range(ENTRY_LENGTH))
         values = arrays.load(slot, POINTER) + line.start

@@ -157,7 +157,7 @@ class Scope:
                 if abs(weight) != 1 and isinstance(term, Mul) and any(self._rank(arg) >= 0 for arg in term.args):
                     by_size.setdefault(1, []).append((self._product(term, weight), True))
                 else:
-                    by_size.setdefault(abs(weight), []).append((self.value(term), weight > 0))
+                    by_size.setdefault(max(weight, -weight), []).append((self.value(term), weight > 0))
         parts = by_size.pop(1, [])
         for size, signed in by_size.items():
             total, positive = _signed_sum(signed)
@@ -171,7 +171,7 @@ class Scope:
             # Whole weights add up exactly, so a constant has no derivative even to rounding.
             for k, (factor, exponent) in enumerate(factors):
                 if isinstance(factor, Add) and self._rank(factor) < 0 and (scale := _common_denominator(factor)) > 1:
-                    factors[k], weight = (factor * scale, exponent), weight / Fraction(scale) ** exponent
+                    factors[k], weight = (factor * scale, exponent), weight / Fraction(scale) ** int(exponent)
         above: list[Register] = []
         below: list[Register] = []
         for rank, group in self._gathered([*factors, (Number(weight), 1)] if weight != 1 else factors).items():
@@ -183,7 +183,7 @@ class Scope:
         return product / math.prod(below[1:], start=below[0]) if below else product
 
     def _power(self, base: Expr, exponent: Expr) -> Register:
-        if isinstance(exponent, Number) and exponent.value.denominator == 2 and abs(exponent.value) < 8:
+        if isinstance(exponent, Number) and exponent.value.denominator == 2 and -8 < exponent.value < 8:
             result = _whole_power(self.value(base).intrinsic("sqrt"), abs(exponent.value.numerator))
             return result if exponent.value > 0 else 1 / result
         return from_library("pow", self.value(base), self.value(exponent))

@@ -192,7 +192,7 @@ class _Nest:
 
 
 class _Window:
-    """Keeps three vectors of a row in registers, and takes neighbours from them, as a load across cache lines is slow."""
+    """Keeps three vectors of a row in registers, and takes neighbours from them: a load across cache lines is slow."""
 
     def __init__(self, nest: _Nest, assignments: Assignments, start: Register, lanes: int) -> None:
         self._nest, self._lanes = nest, lanes

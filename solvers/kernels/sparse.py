@@ -25,7 +25,7 @@ def factor_bytes(solve: Solve, shape: tuple[int, ...]) -> float:
     front = nodes / max(shape)
     interior = sum((None,) * len(shape) in diagonal.regions for diagonal in solve.diagonals)
     width = max(1, interior / (fields * (2 * len(shape) + 1))) * fields
-    return 12 * nodes * fields * width**1.5 * (10 * math.log2(front + 2) if len(shape) < 3 else 0.9 * front)
+    return 12 * nodes * fields * math.pow(width, 1.5) * (10 * math.log2(front + 2) if len(shape) < 3 else 0.9 * front)
 
 
 def is_factored(solve: Solve, shape: tuple[int, ...], memory: int) -> bool:
@@ -178,7 +178,7 @@ class SparseSolver:
         return self._krylov(gmres, right, precondition, restart=restart, maxiter=cycles)
 
     def _krylov(self, method: Callable[..., Any], right: Array, precondition: Operator, **options: int) -> Array | None:
-        """Iterates on the preconditioned system, whose residual is in the unknowns' units whatever those of the rows."""
+        """Iterates on the preconditioned system, whose residual is in the unknowns' units, not the rows'."""
         from scipy.sparse.linalg import LinearOperator
 
         target = precondition(right)

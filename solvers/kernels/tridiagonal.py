@@ -107,7 +107,7 @@ def _write_reduction(f: Function) -> None:
 
 
 def _write_thomas(f: Function, adjacent: bool) -> None:
-    """`adjacent` lines lie side by side in memory. Factoring overwrites b with the pivots' inverses, and c with c/pivot."""
+    """`adjacent` lines lie side by side in memory. Factoring overwrites b with 1/pivot, and c with c/pivot."""
     record, _, matrix_is_new = f.arguments
     nodes, stride, outer_count, outer_stride, inner_count, inner_stride = LINES.load(
         record, "nodes", "stride", "outer_count", "outer_stride", "inner_count", "inner_stride"

@@ -114,7 +114,7 @@ def _write(space: Space, choice: SchemeChoice) -> DifferenceEquations:
 
 CUSTOM = Scheme(
     "custom",
-    "Your own difference equation, on any number of levels, explicit or implicit. It is run and analysed like any other.",
+    "Your own difference equation, on any number of levels, explicit or implicit, run and analysed like any other.",
     "stencil",
     "",
     _write,

@@ -192,6 +192,7 @@ def discretise(model: Model) -> Discretisation:
                 f"/grid/{AXES[number]}", f"{detail}, and the axis has {axis.cells}. Use more cells or a lower order."
             )
     if method.choice.start == "exact" and (missing := [u for u in model.equation.fields if u not in model.exact]):
-        detail = f'start "exact" takes the first steps from exact, which has no entry for {missing[0]}. Add one, or leave start out.'
+        cause = f'start "exact" takes the first steps from exact, which has no entry for {missing[0]}'
+        detail = f"{cause}. Add one, or leave start out."
         raise InvalidProblem.at("/scheme/start", detail)
     return Discretisation(model, method, Grid(axes))

@@ -1,7 +1,7 @@
 """The Lax-Wendroff and Lax-Friedrichs schemes for convection."""
 
 from solvers.algebra.calculus import differentiate, expand_fluxes, leaves_of, space_derivative, substitute
-from solvers.algebra.fluxes import Flux
+from solvers.algebra.fluxes import Flux, UnlessPrescribed
 from solvers.algebra.nodes import Expr, add
 from solvers.algebra.symbols import DT, Field, T
 from solvers.discrete.closure import in_state
@@ -35,7 +35,11 @@ def _write_lax_wendroff(space: Space, choice: SchemeChoice) -> DifferenceEquatio
     """Fluxes and sources are taken half a step ahead. Diffusion, if there is any, stays at the current level."""
     convection = {u: _of_order(terms, 1) for u, terms in space.terms.items()}
     sources = {u: _of_order(terms, 0) for u, terms in space.terms.items()}
-    ahead: dict[Expr, Expr] = {Field(u): Field(u) + DT / 2 * (convection[u] + sources[u]) for u in space.fields}
+    # On a wall the flux comes from the prescribed value, so nothing passes through a closed one.
+    ahead: dict[Expr, Expr] = {
+        Field(u): Field(u) + UnlessPrescribed(u, DT * (convection[u] + sources[u]), level(u, 1) - level(u, 0)) / 2
+        for u in space.fields
+    }
     ahead[T] = T + DT / 2
     flux_axes = [axis for axis in range(space.dimensions) if has_bracket(space.terms, axis)]
 

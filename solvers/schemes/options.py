@@ -38,7 +38,8 @@ def check_space_options(choice: SchemeChoice, equation: Equation, uneven: tuple[
     order, convection = choice.order or 2, choice.convection or "central"
     walled = [axis for axis, ends in enumerate(equation.walls) if ends]
     if order == "spectral" and walled:
-        detail = f'spectral derivatives need every axis periodic, and {AXES[walled[0]]} has walls. Use order 4, 6 or "compact".'
+        cause = f"spectral derivatives need every axis periodic, and {AXES[walled[0]]} has walls"
+        detail = f'{cause}. Use order 4, 6 or "compact".'
         raise InvalidProblem.at("/scheme/order", detail)
     if isinstance(order, str) and any(uneven):
         detail = f"{order} derivatives need evenly spaced nodes. Give cells, or use order 4 or 6, which take any nodes."
@@ -56,5 +57,5 @@ def check_space_options(choice: SchemeChoice, equation: Equation, uneven: tuple[
             "/scheme/convection", f"{convection} needs evenly spaced nodes. Give cells, or use upwind."
         )
     if choice.boundary == "half-cell" and (order != 2 or any(uneven)):
-        detail = "half-cell is a second-order treatment on evenly spaced nodes. Leave boundary out, or use order 2 and cells."
+        detail = "half-cell is of second order, on evenly spaced nodes. Leave boundary out, or use order 2 and cells."
         raise InvalidProblem.at("/scheme/boundary", detail)

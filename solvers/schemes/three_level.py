@@ -1,4 +1,7 @@
-"""Varah (1978), Stability restrictions on second order, three level finite difference schemes for parabolic equations."""
+"""Varah's three-level schemes.
+
+Varah (1978), Stability restrictions on second order, three level finite difference schemes for parabolic equations.
+"""
 
 from collections.abc import Callable
 

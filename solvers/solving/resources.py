@@ -46,7 +46,8 @@ def require_within_limits(d: Discretisation) -> None:
             frames = min(frames, d.steps + 1)
     stored = 8 * frames * d.grid.size * len(d.model.equation.fields)
     if stored > limits.max_stored_bytes:
-        detail = f"{frames:,} stored times take {stored:,} bytes, past {limit_named('max_stored_bytes', limits.max_stored_bytes)}"
+        limit = limit_named("max_stored_bytes", limits.max_stored_bytes)
+        detail = f"{frames:,} stored times take {stored:,} bytes, past {limit}"
         raise InvalidProblem.at("/output", f"{detail}. Store fewer times, or use a coarser grid.")
     if d.grid.size > _NEGLIGIBLE_NODES and (needed := round(memory_needed(d))) > limits.max_memory_bytes:
         detail = f"this grid and scheme need about {needed:,} bytes of memory"

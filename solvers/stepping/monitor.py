@@ -46,7 +46,7 @@ class Monitor:
 
     @property
     def bound(self) -> float:
-        return min(self.state["bound"], 1e305)  # type: ignore[no-any-return]
+        return min(float(self.state["bound"]), 1e305)
 
     def observe(self, time: float, fields: Mapping[str, Array], check: bool) -> None:
         """Rechecks a nonlinear run now, or keeps small fields in case a later check fails."""
@@ -85,7 +85,8 @@ class Monitor:
             what = "is no longer finite"
         self._find_first_breach()
         cause = self.state["passed"] or (
-            "Try a smaller step; if the time stays the same, the solution itself ends there or leaves the range of a function."
+            "Try a smaller step; if the time stays the same, the solution itself ends there or leaves the range "
+            "of a function."
             if self._expectation.stable
             else "The verdict says why, and which step or scheme would do."
         )
@@ -105,7 +106,7 @@ class Monitor:
         return [index.ravel() for index in np.meshgrid(*picks, indexing="ij")]
 
     def _places(self) -> Iterator[tuple[Expr, list[Numeric], str, int | None]]:
-        """Each right side and boundary condition, with sample nodes, a name for it, and the axis that it lies across."""
+        """Each right side and boundary condition, with sample nodes, its name, and the axis that it lies across."""
         equation, nodes = self._d.model.equation, self._sample_nodes()
         for name, rate in zip(equation.fields, equation.rates, strict=True):
             yield expand_fluxes(rate), nodes, name, None
@@ -116,7 +117,7 @@ class Monitor:
                     yield condition.residual, [index[on_wall] for index in nodes], SIDES[axis][end], axis
 
     def _explained(self, time: float, since: float, fields: Mapping[str, Array]) -> float:
-        """A generous size for the solution at a time: its data and all that has been fed in, grown as the equation does."""
+        """A generous size for the solution: its data and all that has been fed in, grown as the equation does."""
         d, start = self._d, self._d.model.span.start
         elapsed = time - start
         times = np.concatenate([np.linspace(first, time, _SAMPLED_TIMES) for first in (start, since)])[:, None]

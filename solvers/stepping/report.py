@@ -8,13 +8,13 @@ import numpy as np
 
 from solvers.algebra.symbols import AXES
 from solvers.discrete.quadrature import integral_weights
+from solvers.interpolation import SPECTRAL_POINTS
 from solvers.kernels.machine import Statistics
 from solvers.kernels.storage import Buffer, Storage
 from solvers.recording import Array, Json, Layout, Recorder
 from solvers.schemes.discretisation import Discretisation
 
 _HISTORY_SECONDS = 0.5
-_SPECTRAL_POINTS = 16
 
 
 def layout_of(d: Discretisation) -> Layout:
@@ -25,7 +25,7 @@ def layout_of(d: Discretisation) -> Layout:
         axes={name: axis.nodes for name, axis in axes.items()},
         bounds={name: (axis.extent.start, axis.extent.end) for name, axis in axes.items()},
         periodic=frozenset(name for name, axis in axes.items() if axis.periodic),
-        interpolation_points=_SPECTRAL_POINTS
+        interpolation_points=SPECTRAL_POINTS
         if options.order == "spectral"
         else max(options.stencil_order + 2, 6 if options.convection == "weno5" else 4),
     )
@@ -38,7 +38,7 @@ class Report:
         self._d, self._recorder, self._names = d, recorder, d.model.equation.fields
         self._weights = integral_weights(d.method.space, d.grid)
         self._statistics = Statistics(storage, self._weights)
-        history = {name: {key: [] for key in ("min", "max", "integral", "l2", "error")} for name in self._names}  # type: ignore[var-annotated]
+        history: Json = {name: {key: [] for key in ("min", "max", "integral", "l2", "error")} for name in self._names}
         self.state: Json = {"frames": 0, "stored": None, "t": [], "fields": history}
         self._sent = clock.monotonic()
 
@@ -89,7 +89,7 @@ class Report:
                 squares.append(abs(square))
         if not largest:
             return {"max": None, "l2": None, "estimate": None}
-        return {"max": _finite(np.max(largest)), "l2": _finite(np.sqrt(sum(squares))), "estimate": None}
+        return {"max": _finite(float(np.max(largest))), "l2": _finite(math.sqrt(sum(squares))), "estimate": None}
 
 
 def _finite(value: float) -> float | None:

@@ -8,16 +8,26 @@ from tests.solvers.manufactured import final, line
 
 FUNCTIONS = {
     "sin(A) + cos(A) + tan(A)": lambda a: np.sin(a) + np.cos(a) + np.tan(a),
-    "asin(A) + 2*acos(A) + atan(A) + atan2(A, -2)": lambda a: np.arcsin(a) + 2 * np.arccos(a) + np.arctan(a) + np.arctan2(a, -2),
+    "asin(A) + 2*acos(A) + atan(A) + atan2(A, -2)": lambda a: (
+        np.arcsin(a) + 2 * np.arccos(a) + np.arctan(a) + np.arctan2(a, -2)
+    ),
     "sinh(A) + cosh(A)*tanh(A) + sech(A)": lambda a: 2 * np.sinh(a) + 1 / np.cosh(a),
-    "exp(A) + ln(2 + A) + log10(2 + A) + sqrt(1 + A)": lambda a: np.exp(a) + np.log(2 + a) + np.log10(2 + a) + np.sqrt(1 + a),
-    "abs(A) + sign(A) + heaviside(A) + floor(3*A) + mod(A, 0.37)": lambda a: abs(a) + np.sign(a) + (a > 0) + np.floor(3 * a) + a % 0.37,
+    "exp(A) + ln(2 + A) + log10(2 + A) + sqrt(1 + A)": lambda a: (
+        np.exp(a) + np.log(2 + a) + np.log10(2 + a) + np.sqrt(1 + a)
+    ),
+    "abs(A) + sign(A) + heaviside(A) + floor(3*A) + mod(A, 0.37)": lambda a: (
+        abs(a) + np.sign(a) + (a > 0) + np.floor(3 * a) + a % 0.37
+    ),
     "min(A, 0.1) + 2*max(A, -0.2, A^2)": lambda a: np.minimum(a, 0.1) + 2 * np.maximum(a, a**2),
     "erf(A) + 3*erfc(A) + besselj(1.5, 2 + A)": lambda a: special.erf(a) + 3 * special.erfc(a) + special.jv(1.5, 2 + a),
-    "(2 + A)^1.3 + (2 + A)^-1.5 + 2^A + A^7/(3 + A)^2": lambda a: (2 + a) ** 1.3 + (2 + a) ** -1.5 + 2**a + a**7 / (3 + a) ** 2,
-    "where(A > 0.1 and not A >= 0.5 or A < -0.4, A, 7) + (A <= 0)": lambda a: np.where((a > 0.1) & (a < 0.5) | (a < -0.4), a, 7) + (a <= 0),
+    "(2 + A)^1.3 + (2 + A)^-1.5 + 2^A + A^7/(3 + A)^2": lambda a: (
+        (2 + a) ** 1.3 + (2 + a) ** -1.5 + 2**a + a**7 / (3 + a) ** 2
+    ),
+    "where(A > 0.1 and not A >= 0.5 or A < -0.4, A, 7) + (A <= 0)": lambda a: (
+        np.where((a > 0.1) & (a < 0.5) | (a < -0.4), a, 7) + (a <= 0)
+    ),
     "sum(sum(A^k/m, m, 1, 2), k, 1, 5)": lambda a: 1.5 * sum(a**k for k in range(1, 6)),
-}  # fmt: skip
+}
 X, Y = np.meshgrid(np.arange(5) / 5, np.arange(19) / 19, indexing="ij")
 U = 0.7 * np.sin(7 * X + 5 * Y + 0.1)
 ARGUMENTS = {"u": U, "(t - x)": 0.31 - X, "(t*y - 0.21)": 0.31 * Y - 0.21, "t": 0.31}

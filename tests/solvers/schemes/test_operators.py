@@ -85,7 +85,8 @@ def test_a_third_derivative_between_walls(option):
 @pytest.mark.parametrize("start", [0, 0.5])
 def test_radial_operators(option, geometry, m, start):
     solution = (1 + t / 2) * sp.cos(3 * x)
-    source = f"where(x > 0, {text(solution.diff(t) - ((1 + x**2) * x**m * solution.diff(x)).diff(x) / x**m)}, 1/2 + {9 * (m + 1)}*(1 + t/2))"
+    off_axis = solution.diff(t) - ((1 + x**2) * x**m * solution.diff(x)).diff(x) / x**m
+    source = f"where(x > 0, {text(off_axis)}, 1/2 + {9 * (m + 1)}*(1 + t/2))"
     problem = {
         "equation": f"u_t = div((1 + x^2)*grad(u)) + {source}",
         "initial": text(solution),
