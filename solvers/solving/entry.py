@@ -1,6 +1,7 @@
 """From a request to its verdict or its solution."""
 
 import importlib
+from dataclasses import replace
 from functools import cache
 
 from solvers.analysis import judge
@@ -11,6 +12,7 @@ from solvers.limits import Limits
 from solvers.problem import read_problem
 from solvers.recording import Control, Json, Outcome, Recorder
 from solvers.schemes.discretisation import discretise
+from solvers.solving.automatic import check_automatic, is_settled, plainest, solve_automatic
 from solvers.solving.given import solve_given
 from solvers.solving.resources import require_within_limits
 from solvers.stepping.memory import Recording
@@ -18,20 +20,28 @@ from solvers.stepping.memory import Recording
 
 def validate(request: Json, limits: Limits) -> None:
     """Raises InvalidProblem for whatever the text of a request shows to be wrong. It compiles nothing."""
-    require_within_limits(discretise(read_problem(request, limits)))
+    model = read_problem(request, limits)
+    require_within_limits(discretise(model) if is_settled(model) else plainest(model))
 
 
 def check(request: Json, limits: Limits, brief: bool = False) -> Json:
     """The verdict; if `brief`, only what decides its word. Raises InvalidProblem, or RunFailure for undefined data."""
-    return judge(discretise(read_problem(request, limits)), brief).verdict
+    model = read_problem(request, limits)
+    if is_settled(replace(model, tolerance=None)):
+        return judge(discretise(model), brief).verdict
+    plainest(model)
+    return check_automatic(model, brief)
 
 
 def solve(request: Json, limits: Limits, recorder: Recorder, control: Control, resume: bytes | None = None) -> Outcome:
     """Runs a problem, from a checkpoint if one is given. Raises InvalidProblem, or Interrupted if told to stop."""
-    d = discretise(read_problem(request, limits))
+    model = read_problem(request, limits)
+    d = discretise(model) if is_settled(model) else plainest(model)
     require_within_limits(d)
     try:
-        return solve_given(d, recorder, control, resume)
+        if is_settled(model):
+            return solve_given(d, recorder, control, resume)
+        return solve_automatic(model, recorder, control)
     except RunFailure as failure:
         return Outcome(None, None, failure)
 

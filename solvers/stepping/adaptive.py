@@ -3,11 +3,11 @@
 import bisect
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 from solvers.algebra.symbols import GridFunction
 from solvers.errors import RunFailure
 from solvers.kernels.program import Status
-from solvers.limits import limit_named
 from solvers.recording import Control, Recorder
 from solvers.schemes.discretisation import Discretisation
 from solvers.stepping.march import March
@@ -16,107 +16,165 @@ from solvers.stepping.timetable import output_times
 
 _SAFETY = 0.85
 _MOST_GROWTH = 6.0
-_MOST_SHRINKING = 0.15
+_MOST_SHRINKING = 0.1
+_OUTGROWN = 100
+"""Beyond this many times the size of its data, a solution's error is held in proportion to it."""
+_HUGE = 1e290
+_PAUSE_NODES = 20_000
+"""Node updates between two reports of progress. Machine code notices a stop by itself."""
+
+
+@dataclass(frozen=True)
+class Pacing:
+    """How steps are chosen. They land on the stored times and on `stops`."""
+
+    tolerances: Sequence[float]
+    """For one step's error in each of the user's fields."""
+    size: float
+    """Of the data."""
+    time_scale: float
+    """The span, or a guess at it for a run with no end."""
+    most_steps: int
+    stops: Sequence[float] = ()
+    may_grow: bool = False
+    """Changes far below the tolerance are followed too. Long steps would damp a seed that ought to grow."""
+    follows: bool = False
+    """The stops are another run's steps: go from each to the next in one, unless its error is too large."""
 
 
 class AdaptiveMarch(March):
-    """`tolerance` bounds each step's error in the user's fields. Steps land on the stored times and on `landmarks`."""
+    """`times` are the ends of the steps taken since it was made."""
 
-    def __init__(
-        self,
-        d: Discretisation,
-        recorder: Recorder,
-        control: Control,
-        tolerance: float,
-        landmarks: Sequence[float] = (),
-    ) -> None:
+    def __init__(self, d: Discretisation, recorder: Recorder, control: Control, pacing: Pacing) -> None:
         super().__init__(d, recorder, control, Expectation())
-        self._tolerance = tolerance
-        self._outputs = output_times(d.model, d.grid.size)
-        self._stops = sorted({*self._outputs, *landmarks, math.inf})
-        span = d.model.span
-        self._span = 1.0 if span.end is None else span.end - span.start
-        self.state |= {"next": 1e-4 * self._span, "rejected": 0, "longest": 0.0}
+        self._pacing = pacing
+        self._outputs = set(output_times(d.model, d.grid.size))
+        self._stops = sorted({*self._outputs, *pacing.stops, math.inf})
+        self._users = [GridFunction(name, 0) for name in d.model.equation.fields]
+        # A velocity's error moves its field in proportion to the time that it has to act.
+        velocities = [pacing.tolerances[d.model.equation.fields.index(u)] for u in d.model.equation.second_order]
+        self._errors = list(zip(d.equations.error, [*pacing.tolerances, *velocities], strict=True))
+        self._size = 0.0
+        self.times: list[float] = []
+        first = math.inf if pacing.follows else 1e-4 * pacing.time_scale
+        self.state |= {"next": first, "last": 0.0, "tries": 0, "longest": 0.0, "pace": 0.0, "largest": self.peak()}
 
     def typical_step(self) -> float:
-        return self.state["longest"]  # type: ignore[no-any-return]
+        """The longest. Early ones can be shorter by many powers of ten."""
+        return self.state["longest"] or self.state["last"]  # type: ignore[no-any-return]
 
     def take_steps(self, resumed: bool) -> None:
-        span, state = self.d.model.span, self.state
+        end, state, every = self.d.model.span.end, self.state, 1 + _PAUSE_NODES // self.d.grid.size
+        self._size = self.peak()
         if not resumed:
             self._record()
-        while state["time"] != span.end and not state["steady"]:
-            self.pause(resumable=True)
-            if state["steps"] >= self.d.model.limits.max_steps:
-                limit = limit_named("max_steps", state["steps"])
-                raise RunFailure("tolerance_not_met", f"The run reached {limit} at t = {state['time']:.6g}.")
+        while state["time"] != end and not state["steady"]:
+            if state["tries"] % every == 0 or self.control.stopped:
+                self.pause(resumable=True)
+            if state["tries"] >= self._pacing.most_steps or state["time"] > _HUGE:
+                raise self._exhausted()
             self._try_step()
 
     def _try_step(self) -> None:
         state, machine = self.state, self.machine
-        stop = self._stops[bisect.bisect_right(self._stops, state["time"])]
-        pieces = max(1, math.ceil(min((stop - state["time"]) / state["next"] - 0.05, 1e9)))
-        dt = state["next"] if pieces > 8 else (stop - state["time"]) / pieces
+        time = state["time"]
+        stop = self._stops[bisect.bisect_right(self._stops, time)]
+        pieces = max(1, math.ceil(min((stop - time) / state["next"] - 0.05, 1e9)))
+        dt = state["next"] if pieces > 8 else (stop - time) / pieces
         # An unchanged step keeps a constant matrix's factors.
-        machine.set_step(dt if not math.isclose(dt, state.get("last", 0.0), rel_tol=1e-13) else state["last"])
-        state["last"] = dt = machine.march.dt
-        machine.march.start = state["time"]
-        size = self.peak()
+        if abs(dt - state["last"]) <= 1e-12 * dt:
+            dt = state["last"]
+        machine.set_step(dt)
+        machine.march.start = time
         status, _ = machine.advance(0, 1)
         if status is Status.STOPPED:
             return
-        ratio = self._error_ratio(dt, size) if status is Status.DONE else math.inf
-        factor = _SAFETY * max(ratio, 1e-10) ** -0.25 if ratio < math.inf else 0.0
-        if not ratio <= 1:
+        state["last"], state["tries"] = dt, state["tries"] + 1
+        size = sum(map(machine.peak, self._users))
+        ratio = self._error_ratio(dt) if status is Status.DONE and size < math.inf else math.inf
+        factor = _SAFETY * max(ratio, 1e-10) ** -0.25
+        if ratio > 1:
             if status is Status.DONE:
                 machine.step_back()
             state["next"] = dt * max(_MOST_SHRINKING, factor)
-            state["rejected"] += 1
-            if state["next"] < 8 * math.ulp(max(abs(state["time"]), 1e-30 * self._span)):
-                raise self._collapse()
+            if state["next"] < 4 * math.ulp(max(abs(time), 1e-15 * self._pacing.time_scale)):
+                raise self._ending()
             return
         holds = 1 <= factor < 2 and len(self.d.grid.axes) > 1
         grown = dt if holds else dt * min(factor, _MOST_GROWTH)
-        state["next"] = max(grown, state["next"]) if pieces == 1 and factor >= 1 else grown
-        state["time"] = stop if pieces == 1 else state["time"] + dt
-        state["steps"] += 1
-        state["longest"] = max(state["longest"], dt)
-        steady = self.d.model.span.steady
-        state["steady"] = steady is not None and self._change() <= steady * dt
-        if (
-            dt < 1e-13 * abs(state["time"] - self.d.model.span.start)
-            and self.peak() > 1e3 * self.monitor.state["data"] > 0
-        ):
-            raise self._collapse()
-        self._record()
+        if pieces == 1 and (self._pacing.follows or factor >= 1):
+            grown = math.inf if self._pacing.follows else max(grown, state["next"])
+        state["next"], state["largest"], self._size = grown, max(state["largest"], size), size
+        self._arrive(stop if pieces == 1 else time + dt, dt)
 
-    def _error_ratio(self, dt: float, size: float) -> float:
-        """The step's error over the tolerance, which widens as a solution outgrows its data."""
-        equations, users = self.d.equations, len(self.d.model.equation.fields)
-        errors = [self.machine.peak(function) * (1 if k < users else dt) for k, function in enumerate(equations.error)]
-        if not math.isfinite(sum(errors) + self.peak()):
-            return math.inf
-        data = self.monitor.state["data"]
-        allowed = self._tolerance * (max(1.0, size / (100 * data)) if data else 1.0)
-        return max(errors) / max(allowed, 64 * math.ulp(size))
+    def _error_ratio(self, dt: float) -> float:
+        size, peak, users = self._size, self.machine.peak, len(self._users)
+        widening, rounding = max(1.0, size / (_OUTGROWN * self._pacing.size)), 64 * math.ulp(size)
+        steady = self.d.model.span.steady
+        # The time at which it comes to rest is only as good as the last, small changes.
+        ceiling = math.inf if steady is None else 1e-3 * max(self._change(), steady * dt)
+        if self._pacing.may_grow:
+            faint = min(1e-4 * min(self._pacing.tolerances), 1e-9 * self.state["largest"])
+            ceiling = min(ceiling, max(0.02 * self._change(), faint)) if faint else ceiling
+        worst = 0.0
+        for number, (function, tolerance) in enumerate(self._errors):
+            error = peak(function) if number < users else peak(function) * 4 * dt
+            if not error < math.inf:
+                return math.inf
+            worst = max(worst, error / max(min(tolerance * widening, ceiling), rounding))
+        return worst
+
+    def _arrive(self, time: float, dt: float) -> None:
+        state, span = self.state, self.d.model.span
+        state["time"], state["steps"], state["longest"] = time, state["steps"] + 1, max(state["longest"], dt)
+        self.times.append(time)
+        if span.steady is not None:
+            # A run that is still gathering pace, or has a pulse ahead of it, is not at rest.
+            pace, is_undisturbed = self._change() / dt, time >= max(self._pacing.stops, default=time)
+            state["steady"] = pace <= min(span.steady, state["pace"]) and is_undisturbed
+            state["pace"] = pace
+        is_racing = state["next"] < 1e-13 * (time - span.start) and self._size > 1e6 * self._pacing.size
+        if is_racing or self._size > _HUGE:
+            raise self._ending()
+        self._record()
 
     def _change(self) -> float:
         return max(peak_of(self.machine.level(u) - self.machine.level(u, -1)) for u in self.d.equations.fields)
 
     def _record(self) -> None:
-        time = self.state["time"]
-        place = bisect.bisect_left(self._outputs, time)
-        if self.state["steady"] or self._outputs[place : place + 1] == [time]:
+        time, sampled = self.state["time"], self.report.state["t"]
+        if time in self._outputs or self.state["steady"]:
             self.report.frame(time, self.buffers())
-        elif not self.report.state["t"] or time - self.report.state["t"][-1] >= self._span / 100:
+        elif not sampled or time - sampled[-1] >= max(self._pacing.time_scale, time - sampled[0]) / 100:
             self.report.sample(time, self.buffers())
 
-    def _collapse(self) -> RunFailure:
+    def _exhausted(self) -> RunFailure:
+        reached = f"in {self.state['tries']:,} steps, by t = {self.state['time']:.6g}"
+        if self.d.model.span.end is None:
+            return RunFailure("no_convergence", f"No steady state came {reached}. Raise steady, or give an end.")
+        return RunFailure(
+            "tolerance_not_met",
+            f"The run did not reach its end {reached}, where the error allowed steps of only "
+            f"{self.state['last']:.3g}. Give a larger tolerance, an earlier end, or a step.",
+        )
+
+    def _ending(self) -> RunFailure:
         time = self.state["time"]
-        self.monitor.require_finite_data(time, time + 1e-9 * self._span)
-        name = max(self.d.model.equation.fields, key=lambda name: self.machine.peak(GridFunction(name, 0)))
+        self.monitor.require_finite_data(time, time + 1e-9 * self._pacing.time_scale)
+        field = max(self._users, key=self.machine.peak)
+        size = self.machine.peak(field)
+        if self.state["longest"] and self.state["last"] > 1e-9 * self.state["longest"] and size > 1e100:
+            cause = (
+                f"At t = {time:.6g}, {field.name} has grown to {size:.3g} and is about to pass what a float can hold."
+            )
+            return RunFailure("diverged", f"{cause} Choose an earlier end, or solve for a scaled field.")
+        how = (
+            f"{field.name} blows up there, and had reached {size:.3g}"
+            if size > 1e3 * self._pacing.size
+            else "it changes ever faster there, or leaves the range of a function in the equation"
+        )
         return RunFailure(
             "diverged",
-            f"The solution itself ends at about t = {time:.6g}: it changes ever faster there, with {name} at "
-            f"{self.peak():.3g}, and no step is small enough. Choose an earlier end, or check the equation.",
+            f"The solution itself ends in finite time, at about t = {time:.6g}: {how}. No step is small enough to "
+            "go on. Choose an earlier end, or check the equation.",
         )

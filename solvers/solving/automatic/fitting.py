@@ -1,0 +1,184 @@
+"""Fits what a request leaves free around what it fixes, by measuring each run against a reference of our own.
+
+Refining the user's scheme alone could not tell that it converges to the solution of another equation.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from solvers.errors import InvalidProblem
+from solvers.solving.automatic.bench import Trial
+from solvers.solving.automatic.comparison import difference
+from solvers.solving.automatic.planning import Plan
+from solvers.solving.automatic.runner import Refusal, Runner
+from solvers.solving.automatic.search import TOO_DEAR, Answer, Search
+from solvers.solving.automatic.task import Goal
+
+_SHARE_FOR_REFERENCE = 0.15
+_SHARE_FOR_EACH = 0.35
+"""Of the tolerance, for the grid and for the step."""
+_NOTICEABLE = 0.1
+_MOST_ROUNDS = 30
+
+
+class Fitting:
+    def __init__(self, runner: Runner, seconds: float) -> None:
+        self._runner, self._task, self._seconds = runner, runner.task, seconds
+        self._goal = Goal(runner.task)
+        self._search = Search(Runner(runner.task.unconstrained(), runner.bench, is_shown=False))
+        self._tolerances = 0.1 * self._goal.first_aims()
+        self._best: Answer | None = None
+
+    def answer(self) -> Answer:
+        runner = self._runner
+        plan = self._first_plan()
+        reference = self._reference = self._refer(_SHARE_FOR_REFERENCE, max(self._seconds / 2, min(plan.seconds, 10)))
+        ending = reference.trial.run.failure
+        if ending is not None and reference.trial.has_ended:
+            return Answer.unjudged(runner.run(plan, self._tolerances).cut_short_by(reference.trial))
+        if ending is None:
+            self._tolerances = 0.1 * self._goal.aims(*reference.trial.ranges)
+        trial = runner.attempt(plan, self._tolerances)
+        if ending is not None or trial.run.failure:
+            return Answer.unjudged(trial, "the runs that were to check it failed")
+        self._deadline = runner.bench.spent + self._seconds
+        obstacle = self._improve(self._measure(trial))
+        assert self._best is not None
+        return replace(self._best, obstacle=self._reference_obstacle(self._best) or obstacle)
+
+    def _first_plan(self) -> Plan:
+        """On fewer cells than see the data, if only those are within the limits or stable with the user's step."""
+        planner, scale = self._runner.planner, 1.0
+        while self._task.free_axes and scale > planner.grids.smallest_scale / 4:
+            try:
+                if (plan := planner.plan(scale)).seconds <= self._seconds:
+                    return self._runner.vetted(plan)
+            except (InvalidProblem, Refusal):
+                pass
+            scale /= 1.5
+        return self._runner.vetted(planner.plan(min(1.0, planner.grids.smallest_scale)))
+
+    def _refer(self, share: float, seconds: float) -> Answer:
+        return self._search.reach(Goal(self._task, share), seconds)
+
+    def _gap(self, trial: Trial, other: Trial) -> np.ndarray:
+        return np.array(difference(trial.recording, other.recording, self._task.model.span.start, True))
+
+    def _measure(self, trial: Trial) -> Answer:
+        gap, aims = self._gap(trial, self._reference.trial), self._goal.aims(*trial.ranges)
+        room = float((1 - gap / aims).min())
+        if not self._is_adjustable and 0.01 < room < (self._reference.bound / aims).max() < 1:
+            # Only the reference's own error stands between this run and the tolerance.
+            finer = self._refer(room / 2, self._seconds / 2)
+            if finer.trial.run.failure is None:
+                self._reference, gap = finer, self._gap(trial, finer.trial)
+        answer = Answer(trial, gap + self._reference.estimate, gap + self._reference.bound)
+        best = self._best
+        if (
+            best is None
+            or answer.excess(self._goal) <= max(1.0, best.excess(self._goal))
+            or self._is_finer(answer, best)
+        ):
+            self._best = answer
+        return answer
+
+    def _is_finer(self, answer: Answer, best: Answer) -> bool:
+        """At a shock no grid lowers the largest error, but the finer one is the better picture."""
+        return answer.trial.plan.scale > best.trial.plan.scale and answer.estimate.max() < 2 * best.estimate.max()
+
+    @property
+    def _is_adjustable(self) -> bool:
+        return bool(self._task.free_axes)
+
+    def _reference_obstacle(self, answer: Answer) -> str:
+        return self._reference.obstacle if (self._reference.bound > answer.bound / 3).any() else ""
+
+    def _improve(self, answer: Answer) -> str:
+        """Refines until the goal is met, or returns what stands in the way."""
+        has_free_step = self._task.model.span.step is None
+        fixed = (
+            "the cells that the request fixes allow no better"
+            if has_free_step
+            else "the step that the request fixes allows no better"
+        )
+        if not has_free_step and not self._task.free_axes:
+            return "the cells and the step that the request fixes allow no better"
+        try:
+            for _ in range(_MOST_ROUNDS):
+                if answer.excess(self._goal) <= 1:
+                    return ""
+                before, in_time = answer, 0.0
+                if has_free_step:
+                    answer = self._measure(self._halved(before.trial))
+                    if answer.excess(self._goal) <= 1:
+                        return ""
+                    in_time = self._share_of_time(before, answer)
+                if not self._task.free_axes and in_time < _NOTICEABLE:
+                    return fixed
+                answer = self._measure(self._refined(before, in_time))
+                change = self._gap(answer.trial, before.trial).max() / answer.estimate.max()
+                if not has_free_step and change < _NOTICEABLE / 3 and answer.excess(self._goal) > 1:
+                    return fixed
+        except _Halt as halt:
+            return str(halt)
+        return TOO_DEAR
+
+    def _share_of_time(self, answer: Answer, halved: Answer) -> float:
+        """Of a run's error, from what halving its step gained."""
+        order = answer.trial.plan.d.method.scheme.time_order
+        gaps = [float((own.estimate - self._reference.estimate).max()) for own in (answer, halved)]
+        if not 0 < gaps[0] < math.inf:
+            return 0.0
+        return min(1.0, max(0.0, (1 - gaps[1] / gaps[0]) / (1 - 2.0**-order)))
+
+    def _halved(self, trial: Trial) -> Trial:
+        plan = trial.plan
+        self._require_time(2 * trial.seconds)
+        if plan.is_adaptive:
+            return self._succeeded(self._runner.in_half_steps(trial, self._tolerances))
+        plan = replace(plan, d=plan.d.with_step(plan.d.step / 2), steps=2 * plan.steps)
+        if plan.steps > plan.d.model.limits.max_steps:
+            raise _Halt("a shorter step would pass the limit on steps (GRIDSTEP_MAX_STEPS)")
+        return self._succeeded(self._runner.run(plan, self._tolerances))
+
+    def _refined(self, answer: Answer, in_time: float) -> Trial:
+        """Shrinks each part of the error towards its share, by less if the whole way is too dear or unstable."""
+        plan, excess = answer.trial.plan, min(answer.excess(self._goal), 1e12) / _SHARE_FOR_EACH
+        method, most = plan.d.method, (4.0, 2.0, 1.6)[self._task.dimensions - 1]
+        order = 5 if method.choice.convection == "weno5" else method.space.options.stencil_order
+        finer = min(most, max(1.0, excess * (1 - in_time)) ** (1 / order)) if self._task.free_axes else 1.0
+        finer = max(finer, 1.25) if self._task.free_axes and in_time < 0.5 else finer
+        shorter = min(16.0, max(1.0, excess * in_time) ** (1 / method.scheme.time_order))
+        shorter = max(shorter, 2.5) if in_time >= 0.5 or not self._task.free_axes else shorter
+        if plan.is_adaptive:
+            self._tolerances = self._tolerances / shorter**4
+        obstacle = TOO_DEAR
+        for power in (1, 1 / 2, 1 / 4, 1 / 8):
+            if power < 1 and max(finer, shorter) ** power < 1.08:
+                break
+            longest = math.inf if plan.is_adaptive else plan.d.step / shorter**power
+            try:
+                scale = self._runner.planner.grids.true_scale(plan.scale) * finer**power
+                refined = self._runner.planner.plan(scale, longest)
+                if self._runner.bench.spent + refined.seconds <= self._deadline:
+                    return self._succeeded(self._runner.attempt(refined, self._tolerances))
+            except InvalidProblem as error:
+                obstacle = f"a finer run is refused, since {error.faults[0].detail.split('. ')[0]}"
+            except Refusal:
+                obstacle = "on a finer grid the scheme is unstable with this step"
+        raise _Halt(obstacle)
+
+    def _require_time(self, seconds: float) -> None:
+        if self._runner.bench.spent + seconds > self._deadline:
+            raise _Halt(TOO_DEAR)
+
+    def _succeeded(self, trial: Trial) -> Trial:
+        if trial.run.failure:
+            raise _Halt(f"a finer run failed ({trial.run.failure.code} at t = {trial.time:.4g})")
+        return trial
+
+
+class _Halt(Exception):
+    """Refinement cannot go on, for the reason given."""

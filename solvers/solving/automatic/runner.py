@@ -1,0 +1,164 @@
+"""Gets a run to its end: by a shorter step, a finer grid or the next recipe, unless the solution itself ends."""
+
+import math
+import time as clock
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from solvers.analysis import Judgement, judge
+from solvers.errors import InvalidProblem
+from solvers.recording import Array
+from solvers.schemes.discretisation import Discretisation
+from solvers.solving.automatic.bench import Bench, Trial
+from solvers.solving.automatic.effort import step_seconds
+from solvers.solving.automatic.planning import Plan, Planner, fastest_rate
+from solvers.solving.automatic.recipes import Recipe
+from solvers.solving.automatic.task import Task
+from solvers.stepping.adaptive import Pacing
+from solvers.stepping.monitor import Expectation
+
+_MOST_CAUTION = 20.0
+_SAME_TIME = 0.01
+_MOST_FINER_GRIDS = 5
+_LONGEST_RUN = 60.0
+"""In nominal seconds: a run that chooses its own steps is given up after this, or after `_STEPS_GRANTED`."""
+_STEPS_GRANTED = 5000
+
+
+class Refusal(Exception):
+    """The verdict on this run is unstable or ill-posed, and nothing that is ours to choose would change that."""
+
+    def __init__(self, d: Discretisation) -> None:
+        self.d = d
+
+
+def judged_form(plan: Plan, task: Task) -> Discretisation:
+    """A verdict needs a step. For a scheme that will choose its own, this is a likely first one."""
+    if not plan.is_adaptive:
+        return plan.d
+    return plan.d.with_step(min(task.time_scale, task.character.time_scale) / 100)
+
+
+def agree(times: Sequence[float], start: float, share: float) -> bool:
+    return max(times) - min(times) < share * (max(times) - start)
+
+
+class Runner:
+    """If `is_shown`, its runs are candidates for the job's result, not only a means to judge another."""
+
+    def __init__(self, task: Task, bench: Bench, is_shown: bool) -> None:
+        self.task, self.bench, self.planner, self._is_shown = task, bench, Planner(task), is_shown
+        self._judgements: dict[Recipe, Judgement] = {}
+
+    def attempt(self, plan: Plan, tolerances: Array) -> Trial:
+        """A run of this plan or, if that fails, of the nearest that works. If none does, the most telling failure."""
+        planner, failures = self.planner, []
+        while True:
+            plan = self.vetted(plan)
+            trial = self.run(plan, tolerances)
+            if plan.is_adaptive and self.task.is_unconstrained and self._broke_down(trial):
+                trial = self._on_finer_grids(trial, tolerances)
+                if trial.has_ended:
+                    return trial
+            if not self._broke_down(trial):
+                self._learn(trial)
+                return trial
+            failures.append(trial)
+            if not self._retreat(plan, 3.0):
+                return max(failures, key=lambda own: own.time)
+            try:
+                plan = planner.plan(plan.scale, self._longest(plan))
+            except InvalidProblem:
+                return trial
+
+    def run(self, plan: Plan, tolerances: Array) -> Trial:
+        is_live = self._is_shown and self.bench.is_worth_watching(plan)
+        if is_live and self.bench.awaits_verdict:
+            self.bench.announce(self.judge(judged_form(plan, self.task)).verdict)
+        if plan.is_adaptive:
+            return self.bench.run(plan, self._pacing(plan, tolerances), is_live)
+        judgement = self._judgements.get(plan.recipe)
+        return self.bench.run(plan, Expectation(judgement.growth_rate if judgement else 0.0), is_live)
+
+    def in_half_steps(self, trial: Trial, tolerances: Array) -> Trial:
+        """The same run with each of the steps that it chose cut in two."""
+        ends = np.array([self.task.model.span.start, *trial.times])
+        stops = np.union1d(ends, (ends[1:] + ends[:-1]) / 2).tolist()
+        plan = replace(trial.plan, steps=len(stops))
+        pacing = self._pacing(plan, tolerances)
+        return self.bench.run(plan, replace(pacing, stops=stops, follows=True, most_steps=3 * pacing.most_steps))
+
+    def judge(self, d: Discretisation, brief: bool = False) -> Judgement:
+        began = clock.perf_counter()
+        judgement = judge(d, brief)
+        self.bench.seconds["analyse"] += clock.perf_counter() - began
+        return judgement
+
+    def vetted(self, plan: Plan) -> Plan:
+        """The plan, or the nearest whose verdict lets it run. A recipe of ours is judged only on its first grid."""
+        while plan.recipe not in self._judgements or not self.task.is_auto:
+            d = judged_form(plan, self.task)
+            judgement = self.judge(d, brief=True)
+            word = judgement.verdict["verdict"]
+            if word not in ("unstable", "ill_posed"):
+                self._judgements[plan.recipe] = judgement
+                break
+            if word == "ill_posed" or not self._retreat(plan, 2.0, most=5.0):
+                raise Refusal(d)
+            plan = self.planner.plan(plan.scale, self._longest(plan))
+        return plan
+
+    def _pacing(self, plan: Plan, tolerances: Array) -> Pacing:
+        task = self.task
+        most = min(task.model.limits.max_steps, max(_STEPS_GRANTED, int(_LONGEST_RUN / step_seconds(plan.d))))
+        return Pacing(tolerances.tolist(), task.size, task.time_scale, most, task.stops, task.character.may_grow)
+
+    def _broke_down(self, trial: Trial) -> bool:
+        failure = trial.run.failure
+        is_restless = trial.plan.d.model.span.end is None and failure is not None and "steady state" in failure.message
+        return failure is not None and failure.code in ("diverged", "no_convergence") and not is_restless
+
+    def _longest(self, plan: Plan) -> float:
+        return plan.d.model.span.step or math.inf
+
+    def _retreat(self, plan: Plan, factor: float, most: float = _MOST_CAUTION) -> bool:
+        """Makes the next plan a safer one, if there is any."""
+        planner = self.planner
+        if self.task.model.span.step is None and not plan.is_adaptive and planner.caution * factor <= most:
+            planner.caution *= factor
+            return True
+        if len(planner.recipes) == 1:
+            return False
+        planner.recipes.remove(plan.recipe)
+        planner.caution = 1.0
+        return True
+
+    def _on_finer_grids(self, trial: Trial, tolerances: Array) -> Trial:
+        """A run that got through, or the last. If three grids fail at the same time, the solution itself ends."""
+        times, start = [trial.time], self.task.model.span.start
+        for _ in range(_MOST_FINER_GRIDS):
+            try:
+                plan = self.planner.plan(1.5 * trial.plan.scale)
+            except InvalidProblem:
+                break
+            if trial.time == start or not plan.is_adaptive or trial.seconds > _LONGEST_RUN / 4:
+                break
+            trial = self.run(plan, tolerances / 4)
+            times.append(trial.time)
+            if not self._broke_down(trial):
+                break
+            if len(times) > 2 and agree(times[-3:], start, _SAME_TIME):
+                return replace(trial, has_ended=True)
+        return trial
+
+    def _learn(self, trial: Trial) -> None:
+        plan, planner = trial.plan, self.planner
+        if plan.is_adaptive:
+            planner.adaptive_steps = 1.1 * len(trial.times)
+        elif plan.recipe.reach and not self.task.character.is_linear and self.task.model.span.step is None:
+            # The solution may have become faster or stiffer than its data.
+            frames = trial.recording.frames
+            rate = max(fastest_rate(plan.d, fields) for _, fields in frames[:: -math.ceil(len(frames) / 4)])
+            planner.caution *= min(3.0, max(1.0, rate * plan.d.step / plan.recipe.reach))

@@ -1,0 +1,211 @@
+"""Refines a problem that leaves everything to us, until the differences between its runs say that it is good enough."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.errors import InvalidProblem
+from solvers.recording import Array
+from solvers.solving.automatic.bench import Trial
+from solvers.solving.automatic.comparison import difference
+from solvers.solving.automatic.ladder import Ladder
+from solvers.solving.automatic.planning import Plan
+from solvers.solving.automatic.runner import Runner
+from solvers.solving.automatic.task import Goal
+
+TOO_DEAR = "a finer run would take too long"
+_RATIOS = ((1.5, 1.75, 2.0), (1.4, 1.6), (1.3, 1.5))
+"""From one grid to the next, in one, two and three dimensions."""
+_SHARE_FOR_TIME = 0.35
+_PATIENCE = 2.0
+"""Nominal seconds that are spent even on a tolerance that looks out of reach."""
+
+
+@dataclass(frozen=True)
+class Answer:
+    """A run with each field's error: what it is likely to be, and what it is taken not to exceed."""
+
+    trial: Trial
+    estimate: Array
+    bound: Array
+    obstacle: str = ""
+    """What kept the error from falling further."""
+
+    @classmethod
+    def unjudged(cls, trial: Trial, obstacle: str = "") -> "Answer":
+        unknown = np.full(len(trial.recording.layout.fields), math.inf)
+        return cls(trial, unknown, unknown, obstacle)
+
+    def excess(self, goal: Goal) -> float:
+        """The error over what is wanted, for the worst field."""
+        return float((self.bound / goal.aims(*self.trial.ranges)).max())
+
+
+class Search:
+    """A fixed step is refined with the grid, so one ladder covers both. Chosen steps are checked by halving them."""
+
+    def __init__(self, runner: Runner) -> None:
+        self._runner, self._task, self._planner = runner, runner.task, runner.planner
+        self._trials: list[Trial] = []
+        self._ladder = Ladder(1.0)
+        self._finesse = 0.3 if self._task.character.kind == "diffusion" else 0.01
+        """One step's error, as a share of the whole."""
+        self._best: Answer | None = None
+
+    def reach(self, goal: Goal, seconds: float) -> Answer:
+        """The best answer for about so many nominal seconds more. It may be asked again, for a higher goal."""
+        bench = self._runner.bench
+        began, self._goal = bench.spent, goal
+        while True:
+            try:
+                plan = self._next_plan(seconds - (bench.spent - began)) if self._trials else self._first_plan(seconds)
+            except InvalidProblem as error:
+                if not self._trials:
+                    raise
+                return self._settle(f"a finer run is refused, since {error.faults[0].detail.split('. ')[0]}")
+            if plan is None:
+                return self._settle(TOO_DEAR)
+            trial = self._runner.attempt(plan, self._tolerances())
+            if trial.run.failure:
+                if trial.run.failure.code == "tolerance_not_met" and self._trials:
+                    return self._settle(TOO_DEAR)
+                return Answer.unjudged(trial)
+            self._climb(trial)
+            if not self._ladder.orders:
+                continue
+            if self._is_worth_judging() and (answer := self._judge()).excess(goal) <= 1:
+                return answer
+            if obstacle := self._obstacle(bench.spent - began, seconds):
+                return self._settle(obstacle)
+
+    def _aims(self) -> Array:
+        return self._goal.aims(*self._trials[-1].ranges) if self._trials else self._goal.first_aims()
+
+    def _tolerances(self) -> Array:
+        return np.maximum(self._finesse * self._aims(), 1e-14 * self._task.size)
+
+    def _first_plan(self, seconds: float) -> Plan:
+        """The coarsest that sees the data, unless two finer ones after it are out of reach."""
+        scale, least = 1.0, self._planner.grids.smallest_scale
+        while scale > least:
+            try:
+                if self._planner.plan(scale * _RATIOS[self._task.dimensions - 1][0] ** 2).seconds <= max(seconds, 10):
+                    break
+            except InvalidProblem:
+                pass
+            scale = max(least, scale / 2)
+        return self._planner.plan(scale)
+
+    def _next_plan(self, seconds: float) -> Plan | None:
+        """The least refinement that should do, or the most that can be afforded."""
+        last, ratios, ladder = self._trials[-1].plan, _RATIOS[self._task.dimensions - 1], self._ladder
+        wanted = ratios[0]
+        if ladder.orders:
+            room = (1 - _SHARE_FOR_TIME * last.is_adaptive) * self._aims()
+            wanted = next((ratio for ratio in ratios if (ladder.bound_after(ratio) <= room).all()), ratios[-1])
+        for ratio in (own for own in reversed(ratios) if own <= wanted):
+            scale = self._planner.grids.true_scale(last.scale) * ratio
+            plan = self._planner.plan(scale, math.inf if last.is_adaptive else last.d.step / ratio)
+            if plan.seconds <= seconds or (not ladder.orders and plan.seconds <= 60):
+                return plan
+        return None
+
+    def _climb(self, trial: Trial) -> None:
+        if not self._trials or not trial.plan.recipe.shares_space_with(self._trials[-1].plan.recipe):
+            self._trials, self._ladder = [], self._new_ladder(trial.plan)
+        gap = self._difference(trial, self._trials[-1]) if self._trials else None
+        self._ladder.add(self._planner.grids.true_scale(trial.plan.scale), gap)
+        self._trials = [*self._trials[-1:], trial]
+
+    def _new_ladder(self, plan: Plan) -> Ladder:
+        task, options = self._task, plan.d.method.space.options
+        has_loose_jump = any(own.has_jump for own in task.survey.terms) and not self._planner.grids.is_aligned
+        has_loose_jump |= any(own.has_jump for own in task.survey.initial) and task.projection is None
+        has_loose_jump |= task.survey.time.has_jump and not plan.is_adaptive
+        if has_loose_jump or task.character.is_degenerate:
+            return Ladder(1.0, erratic=True)
+        is_kinked = task.has_rough_terms or task.character.switches or (task.has_rough_start and not task.projection)
+        if is_kinked or (task.survey.time.is_rough and not plan.is_adaptive):
+            return Ladder(2.0, erratic=True)
+        is_smooth = not (task.has_rough_start or task.character.is_incompatible)
+        return Ladder(3.0 if options.convection == "weno5" else min(options.stencil_order, 4.0 if is_smooth else 2.0))
+
+    def _difference(self, trial: Trial, other: Trial, between: bool = True) -> Array:
+        return np.array(difference(trial.recording, other.recording, self._task.model.span.start, between))
+
+    def _is_worth_judging(self) -> bool:
+        """The check of chosen steps costs a run. It is due when the grid will do, or when the steps may hide that."""
+        ladder, aims = self._ladder, self._aims()
+        if not self._trials[-1].plan.is_adaptive or (ladder.bound <= aims).all():
+            return True
+        least, greatest = self._trials[-1].ranges
+        is_stalled = (ladder.order < 1.5) & (ladder.bound > aims) & (ladder.differences[-1] < (greatest - least) / 50)
+        return bool(is_stalled.any()) and len(ladder.sizes) % 2 == 1
+
+    def _judge(self) -> Answer:
+        """The finest run, made again with shorter steps for as long as those are what holds it back."""
+        trial, ladder = self._trials[-1], self._ladder
+        least, greatest = trial.ranges
+        rounding = 8 * np.spacing(np.maximum(-least, greatest))
+        in_time = np.zeros_like(rounding)
+        if trial.plan.is_adaptive:
+            in_time = self._error_in_time(self._trials[0] if self._trials[0].plan.is_adaptive else trial)
+            excess = float((in_time / (_SHARE_FOR_TIME * self._aims())).max())
+            if excess > 1 and (ladder.bound + in_time > self._aims()).any():
+                self._finesse /= min(1e3, 2 * excess)
+                if (ladder.bound <= (1 - _SHARE_FOR_TIME) * self._aims()).all():
+                    trial, in_time = self._with_shorter_steps(trial, in_time)
+        answer = Answer(trial, ladder.estimate + in_time + rounding, ladder.bound + 1.3 * in_time + rounding)
+        if trial.plan.scale < 1:
+            answer = Answer.unjudged(trial, "the data has features too narrow for any grid that can be afforded")
+        # Where errors do not fall, as at a shock, the finer run is still the better picture.
+        if self._best is None or answer.estimate.max() <= 3 * self._best.estimate.max():
+            self._best = answer
+        return answer
+
+    def _error_in_time(self, trial: Trial) -> Array:
+        halved = self._runner.in_half_steps(trial, self._tolerances())
+        if halved.run.failure:
+            return np.full(len(self._task.model.equation.fields), math.inf)
+        return 1.2 * self._difference(trial, halved, between=False)
+
+    def _with_shorter_steps(self, trial: Trial, in_time: Array) -> tuple[Trial, Array]:
+        again = self._runner.attempt(trial.plan, self._tolerances())
+        if again.run.failure or again.plan is not trial.plan:
+            return trial, in_time
+        halved = self._runner.in_half_steps(again, self._tolerances())
+        if halved.run.failure:
+            return trial, in_time
+        self._trials[-1] = halved
+        # Halving the steps divides their error by four at the least.
+        return halved, self._difference(halved, again, between=False) / 3
+
+    def _obstacle(self, spent: float, seconds: float) -> str:
+        """Why going on would be of no use, if it would not."""
+        ladder, trial = self._ladder, self._trials[-1]
+        short, (least, greatest) = ladder.bound > self._aims(), trial.ranges
+        is_noise = (ladder.differences[-1] < 1e-11 * np.maximum(-least, greatest)) & (ladder.order < 1)
+        if is_noise[short].all() and (short.any() or (self._aims() < 1e-13 * np.maximum(-least, greatest)).any()):
+            return "rounding errors are as large as that"
+        if spent < _PATIENCE or len(ladder.orders) < 3 or not short.any():
+            return ""
+        orders = np.array(ladder.orders[-3:])[:, short]
+        is_shock = self._task.character.kind == "transport" and trial.plan.d.method.is_limited
+        if not is_shock and (orders.min() < 0.3 or (orders[-1] > 1.2 * orders[0]).any()):
+            return ""
+        order = max(float(orders.max()), 0.1)
+        needed = math.log((ladder.bound / self._aims()).max()) / order
+        growth = self._task.dimensions + (not trial.plan.is_adaptive)
+        if growth * needed < math.log(10 * seconds / trial.seconds):
+            return ""
+        cause = "a jump, a kink or a singular point in the solution" if order < 2.5 else "this scheme"
+        return f"the error falls only at order {float(orders.mean()):.1f}, as it does with {cause}"
+
+    def _settle(self, obstacle: str) -> Answer:
+        if not self._ladder.orders:
+            return Answer.unjudged(self._trials[-1], obstacle)
+        if self._best is None or self._best.trial is not self._trials[-1]:
+            self._judge()
+        assert self._best is not None
+        return Answer(self._best.trial, self._best.estimate, self._best.bound, self._best.obstacle or obstacle)

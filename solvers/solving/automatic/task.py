@@ -1,0 +1,184 @@
+"""A problem with something left to choose, and all that is known of it before any run."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from solvers.problem.model import Extent, Model, SchemeChoice
+from solvers.recording import Array
+from solvers.schemes.catalogue import is_auto
+from solvers.schemes.discretisation import steps_to
+from solvers.solving.automatic.character import Character, character_of
+from solvers.solving.automatic.projection import Projection
+from solvers.solving.automatic.survey import Survey
+from solvers.stepping.timetable import frame_count
+
+DEFAULT_TOLERANCE = 1e-4
+"""Of the data's size."""
+_FRAMES = (101, 21, 6)
+"""Stored by default on a grid yet to be chosen, in one, two and three dimensions."""
+_RESOLVED_AT_ONCE = (512, 64, 32)
+_STRONG_GRADING = 30
+
+
+def stored_times(model: Model) -> tuple[float, ...]:
+    """They must be the same in every run that is compared, so they cannot wait for the grid."""
+    span = model.span
+    assert span.end is not None
+    if model.output_times is not None:
+        early = span.end - 1e-12 * (span.end - span.start)
+        return (*[time for time in model.output_times if time < early], span.end)
+    cells = [extent.cells for extent in model.extents]
+    count = frame_count(model, math.prod((own or 0) + 1 for own in cells))
+    if model.output_count is None and None in cells:
+        count = min(count, _FRAMES[len(cells) - 1])
+    times = np.linspace(span.start, span.end, count)[:-1]
+    if model.output_count is None and span.step is not None:
+        steps = math.ceil(steps_to(span.end, span.start, span.step))
+        numbers = np.unique(np.round(np.linspace(0, steps, count)))[:-1]
+        times = span.start + numbers * span.step
+    return (*times.tolist(), span.end)
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    model: Model
+    survey: Survey
+    character: Character
+    gradings: tuple[Array | None, ...]
+    """For a free axis, points whose crowding its nodes follow."""
+
+    @classmethod
+    def of(cls, model: Model) -> "Task":
+        if model.span.end is not None:
+            model = replace(model, output_times=stored_times(model), output_count=None)
+        elif model.output_times is None:
+            model = replace(model, output_times=(model.span.start,), output_count=None)
+        survey = Survey(model)
+        return cls(model, survey, character_of(model, survey), (None,) * len(model.extents))
+
+    def unconstrained(self) -> "Task":
+        """The same problem with scheme, cells and step all left out. Strongly graded points say where nodes are needed."""
+        model = replace(
+            self.model,
+            scheme=SchemeChoice(),
+            scheme_as_typed={},
+            exact={},
+            extents=tuple(Extent(extent.start, extent.end) for extent in self.model.extents),
+            span=replace(self.model.span, step=None, steps=None),
+        )
+        points = [extent.points for extent in self.model.extents]
+        gradings = [
+            own if own is not None and _STRONG_GRADING * np.diff(own).min() < np.diff(own).max() else None
+            for own in points
+        ]
+        return replace(self, model=model, gradings=tuple(gradings))
+
+    @cached_property
+    def stops(self) -> list[float]:
+        return self.survey.stops()
+
+    @property
+    def dimensions(self) -> int:
+        return len(self.model.extents)
+
+    @property
+    def free_axes(self) -> list[int]:
+        return [axis for axis, extent in enumerate(self.model.extents) if extent.cells is None]
+
+    @property
+    def is_auto(self) -> bool:
+        return is_auto(self.model.scheme.name)
+
+    @property
+    def is_unconstrained(self) -> bool:
+        has_no_options = replace(self.model.scheme, name="auto") == SchemeChoice()
+        is_free = len(self.free_axes) == self.dimensions and self.model.span.step is None
+        return self.is_auto and has_no_options and is_free
+
+    @property
+    def time_scale(self) -> float:
+        span = self.model.span
+        return self.character.time_scale if span.end is None else span.end - span.start
+
+    @cached_property
+    def size(self) -> float:
+        """The data's, or where that is zero a guess at the solution's."""
+        equation, reach = self.model.equation, min(self.time_scale, self.character.time_scale)
+        speeds = [
+            abs(value) for name, ends in self.survey.ranges.items() if name not in equation.fields for value in ends
+        ]
+        return self.survey.size or max([self.survey.forcing, *speeds]) * reach or 1.0
+
+    @property
+    def relative_tolerance(self) -> float:
+        return DEFAULT_TOLERANCE if self.model.tolerance is None else self.model.tolerance / self.size
+
+    @property
+    def has_rough_start(self) -> bool:
+        return any(demand.is_rough for demand in self.survey.initial)
+
+    @property
+    def has_rough_terms(self) -> bool:
+        return any(demand.is_rough for demand in self.survey.terms)
+
+    @cached_property
+    def projection(self) -> Projection | None:
+        """For initial data that is rough or narrow, where every field that varies at first diffuses."""
+        survey, character = self.survey, self.character
+        varying = frozenset(name for name, data in self.model.initial.items() if data.traits & 7)
+        is_narrow = any(demand.cells > _RESOLVED_AT_ONCE[self.dimensions - 1] for demand in survey.initial)
+        is_wanted = self.has_rough_start or (is_narrow and character.is_linear)
+        is_wanted &= all(grading is None for grading in self.gradings)
+        if not (is_wanted and self.is_unconstrained and varying <= character.diffusing) or character.is_degenerate:
+            return None
+        marks, breaks = [own.marks for own in survey.initial], [own.breaks for own in survey.initial]
+        return Projection(varying, 8 if character.is_linear else 2, marks, breaks)
+
+    def cells_to_see_data(self) -> list[float]:
+        """Along each axis. A linear equation needs only the moments of projected data, but those fail near a wall."""
+        projected = self.projection is not None
+        by_moments = projected and self.character.is_linear
+        return [
+            max(terms.cells, initial.wall_cells if projected else 0, 0 if by_moments else initial.cells)
+            * self._coarseness(axis)
+            for axis, (initial, terms) in enumerate(zip(self.survey.initial, self.survey.terms, strict=True))
+        ]
+
+    def _coarseness(self, axis: int) -> float:
+        """The widest cell at a landmark of the data, over the mean."""
+        points, demands = self.gradings[axis], (self.survey.initial[axis], self.survey.terms[axis])
+        places = np.concatenate([np.union1d(own.marks, own.breaks) for own in demands])
+        if points is None or not len(places):
+            return 1.0
+        widths = np.diff(points)
+        return float(widths[np.clip(np.searchsorted(points, places) - 1, 0, len(widths) - 1)].max() / widths.mean())
+
+
+@dataclass(frozen=True)
+class Goal:
+    """The error wanted in each field: `share` of the tolerance, or of the default."""
+
+    task: Task
+    share: float = 1.0
+
+    def promised(self, peak: float) -> float:
+        """The tolerance. The default widens for a solution that starts from nothing, or far outgrows its data."""
+        if self.task.model.tolerance is not None:
+            return self.task.model.tolerance
+        data = self.task.survey.size
+        return DEFAULT_TOLERANCE * ((max(data, peak / 100) if data else peak) or self.task.size)
+
+    def aims(self, least: Array, greatest: Array) -> Array:
+        """Given each field's range. By default a small field, or a small change on a large offset, gets its due too."""
+        promised = self.promised(float(max(-least.min(), greatest.max())))
+        aims = np.full(len(least), promised)
+        if self.task.model.tolerance is None:
+            aims = np.clip(DEFAULT_TOLERANCE * (greatest - least), 1e-4 * promised, promised)
+        return self.share * aims
+
+    def first_aims(self) -> Array:
+        sizes = np.full(len(self.task.model.equation.fields), self.task.size)
+        return self.aims(0 * sizes, sizes)
