@@ -9,8 +9,8 @@ from solvers.recording import Array, Layout
 
 Indices = NDArray[np.intp]
 
-_CURVATURE_NODES = 6
-"""Four second differences around an interval must agree before an extremum inside it is believed."""
+SPECTRAL_POINTS = 64
+"""A spectral solution takes the sum of its waves on an axis of up to so many nodes, and a polynomial on a longer."""
 
 
 def rounding_slack(start: float, end: float) -> float:
@@ -18,13 +18,18 @@ def rounding_slack(start: float, end: float) -> float:
     return 8 * float(np.spacing(max(abs(start), abs(end))))
 
 
+def window_width(layout: Layout) -> int:
+    """The most nodes that a point needs along an axis: the polynomial's, and one more on each side to check it."""
+    return max(4, layout.interpolation_points) + 2
+
+
 @dataclass(frozen=True)
 class Interpolant:
     """Interpolates along one axis at some points. Each array has a row for each point.
 
     The value is that of the polynomial through the nearest nodes. Where it leaves the range that the two nodes beside
-    the point and the curvature around them allow, it is pulled back, but by no more than the polynomial misses the next
-    nodes out. That miss is of the polynomial's own order on smooth data, and of the size of the jump beside one.
+    the point and the curvature around them allow, it is pulled back, but by no more than its doubt: a multiple of what
+    one more node would change. That is of the polynomial's order on smooth data, and covers the overshoot at a jump.
     """
 
     nodes: Indices
@@ -36,13 +41,18 @@ class Interpolant:
     first: Indices
     """The place in the window of the polynomial's first node."""
     points: int
+    trigonometric: bool = False
+    """The window is one whole period, and the value is that of the sum of its waves."""
 
     @classmethod
     def along(cls, layout: Layout, axis: str, coordinates: Array) -> "Interpolant":
         """The coordinates lie within the axis's bounds, or anywhere if it is periodic."""
         grid, (start, end) = layout.axes[axis], layout.bounds[axis]
         count, points = len(grid), max(2, layout.interpolation_points)
-        width = max(points + 2, _CURVATURE_NODES)
+        width = window_width(layout)
+        trigonometric = axis in layout.periodic and count <= SPECTRAL_POINTS <= points
+        if trigonometric:
+            width = points = count
         if axis in layout.periodic:
             outside = (coordinates < start) | (coordinates >= end)
             coordinates = np.where(outside, start + np.mod(coordinates - start, end - start), coordinates)
@@ -63,7 +73,7 @@ class Interpolant:
         offsets[rows[on_node], nearest[on_node]] = 0.0
         interval = lower - window
         offsets /= (offsets[rows, interval + 1] - offsets[rows, interval])[:, None]
-        return cls(nodes, offsets, interval, first - window, points)
+        return cls(nodes, offsets, interval, first - window, points, trigonometric)
 
     def reduce(self, values: Array, axis: int) -> Array:
         """From `array.take(self.nodes, axis)`, the values at the points."""
@@ -74,9 +84,15 @@ class Interpolant:
         base = windows[..., rows, nearest]
         with np.errstate(all="ignore"):
             # Differences from the nearest node keep a constant exact, and a small change on a large offset.
-            change = self._limited(windows - base[..., None])
+            change = (self._waves if self.trigonometric else self._limited)(windows - base[..., None])
             result = np.where(self.offsets[rows, nearest] == 0, base, base + change)
         return np.moveaxis(result, -1, axis)
+
+    def _waves(self, windows: Array) -> Array:
+        weights = np.sinc(self.offsets) / np.sinc(self.offsets / self.points)
+        if self.points % 2 == 0:  # the shortest wave has a cosine and no sine
+            weights *= np.cos(np.pi * self.offsets / self.points)
+        return np.asarray(np.einsum("...pn,pn->...p", windows, weights))
 
     def _limited(self, windows: Array) -> Array:
         rows = np.arange(len(self.nodes))
@@ -87,8 +103,8 @@ class Interpolant:
         curve = line + 2 * self._agreed_curvature(windows) * to_below * to_above
         allowed = np.stack([below, above, line, curve])
         excess = value - np.clip(value, allowed.min(axis=0), allowed.max(axis=0))
-        miss = self._miss(windows)
-        return np.asarray(value - np.clip(excess, -miss, miss))
+        doubt = self._doubt(windows)
+        return np.asarray(value - np.clip(excess, -doubt, doubt))
 
     def _polynomial(self, windows: Array, at: Array) -> Array:
         rows, places = np.arange(len(self.nodes))[:, None], self.first[:, None] + np.arange(self.points)
@@ -100,15 +116,22 @@ class Interpolant:
             weights *= factors
         return np.asarray(np.einsum("...pn,pn->...p", windows[..., rows, places], weights))
 
-    def _miss(self, windows: Array) -> Array:
+    def _doubt(self, windows: Array) -> Array:
+        """From the next term of Newton's form, with the node at either end of the window."""
         width = self.offsets.shape[1]
         if width == self.points:
             return np.array(np.inf)
-        misses = [np.abs(self._polynomial(windows, self.offsets[:, k]) - windows[..., k]) for k in (0, width - 1)]
-        return np.asarray(np.fmax(*misses))
+        own = np.take_along_axis(self.offsets, self.first[:, None] + np.arange(self.points), axis=1)
+        terms = []
+        for end in (0, width - 1):
+            miss = self._polynomial(windows, self.offsets[:, end]) - windows[..., end]
+            share = np.prod(own / (own - self.offsets[:, [end]]), axis=1)
+            terms.append(np.abs(miss * np.where(np.isfinite(share), share, 0)))
+        # Beside a jump the terms fall off slowly, and their sum grows with the number of points.
+        return np.asarray(self.points**2 * np.fmax(*terms))
 
     def _agreed_curvature(self, windows: Array) -> Array:
-        """The smallest of the second divided differences around the interval if they share a sign, and otherwise 0."""
+        """The smallest of the four second divided differences around the interval if they share a sign, or 0."""
         width = self.offsets.shape[1]
         if width < 3:
             return np.array(0.0)

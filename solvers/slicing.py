@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.interpolation import Indices, Interpolant
+from solvers.interpolation import Indices, Interpolant, window_width
 from solvers.recording import Array, Layout, StoredFields
 
 PIECE = 2**17
@@ -34,7 +34,7 @@ class Cut:
 def pieces(stored: StoredFields, field: str, frame: int, cuts: Sequence[Cut]) -> Iterator[Array]:
     """The values at every combination of the cuts, one for each axis, in C order as consecutive flat pieces."""
     layout = stored.layout
-    widths = [1 if isinstance(cut.wanted, range) else max(layout.interpolation_points, 4) + 2 for cut in cuts]
+    widths = [1 if isinstance(cut.wanted, range) else window_width(layout) for cut in cuts]
     lengths = [len(cut) for cut in cuts]
     room, tile = max(1, PIECE // math.prod(widths)), []
     for length in reversed(lengths):

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from solvers.interpolation import SPECTRAL_POINTS
 from solvers.slicing import Cut, read_slice
 from tests.frames import Frames
 
@@ -48,6 +49,24 @@ def test_a_peak_between_two_nodes_is_not_clipped():
     # The cubic through four nodes of sin(pi x), midway: (9 sin(0.4 pi) - sin(0.2 pi)) / 8.
     expected = (9 * np.sin(0.4 * np.pi) - np.sin(0.2 * np.pi)) / 8
     assert interpolated(lambda x: np.sin(np.pi * x), "even", 5, [0.5]) == pytest.approx([expected])
+
+
+@pytest.mark.parametrize(("points", "wavelength"), [(10, 6), (22, 4), (SPECTRAL_POINTS, 4)])
+def test_a_high_order_keeps_the_peaks_of_a_wave_of_few_nodes(points, wavelength):
+    def wave(x):
+        return np.sin(2 * np.pi * 96 / wavelength * x + 1)
+
+    error = np.abs(interpolated(wave, "periodic", 96, points=points) - wave(BETWEEN)).max()
+    # The polynomial's own error is under sin(k dx / 2)^points / 4, and the doubt is points^2 times that.
+    assert error < points**2 / 4 * np.sin(np.pi / wavelength) ** points
+
+
+@pytest.mark.parametrize("cells", [15, 16, 64])
+def test_a_spectral_solution_is_the_sum_of_its_waves(cells):
+    def waves(x):
+        return np.sin(14 * np.pi * x + 1) + np.cos(2 * np.pi * (cells // 2) * x)
+
+    assert interpolated(waves, "periodic", cells, points=SPECTRAL_POINTS) == pytest.approx(waves(BETWEEN), abs=1e-12)
 
 
 @pytest.mark.parametrize("points", [4, 6, 10])
