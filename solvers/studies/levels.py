@@ -37,11 +37,13 @@ def plan(study: Convergence, limits: Limits) -> list[Member]:
             "/levels", f"That is over {limit_named('max_study_size', limits.max_study_size)}. Four is usually enough."
         )
     try:
-        validate(study.problem, limits)
+        model = read_problem(study.problem, limits)
+        faults = list(_obstacles(study, model))
+        if not faults:
+            validate(study.problem, limits)
     except InvalidProblem as error:
         raise InvalidProblem(*(Fault(f"/problem{fault.pointer}", fault.detail) for fault in error.faults)) from None
-    model = read_problem(study.problem, limits)
-    if faults := list(_obstacles(study, model)):
+    if faults:
         raise InvalidProblem(*faults)
     members: list[Member] = []
     for level in levels_of(study, model):
@@ -59,7 +61,8 @@ def levels_of(study: Convergence, model: Model) -> Iterator[Level]:
     assert step is not None
     for index in range(study.levels):
         split, substeps = in_space**index, in_time**index
-        changes: Json = {}
+        # Only the final time is compared, and on a small grid storing the others would be most of the work.
+        changes: Json = {} if study.problem.get("output") else {"output": {"count": 2}}
         if span.steps is not None:
             changes["time.steps"] = span.steps * substeps
         if study.problem["time"].get("step") is not None:

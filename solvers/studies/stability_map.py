@@ -68,7 +68,10 @@ def _batches(study: StabilityMap) -> list[list[Json]]:
 
 def _cell(problem: Json, values: Json, limits: Limits) -> Json:
     try:
-        verdict = check(with_values(problem, values), limits)
+        member = with_values(problem, values)
+        verdict = check(member, limits, brief=True)
+        if not verdict.get("fourier"):
+            verdict = check(member, limits)
     except (InvalidProblem, RunFailure) as error:
         return {"message": str(error)}
     growth = (verdict.get("fourier") or {}).get("growth")

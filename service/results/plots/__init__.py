@@ -1,5 +1,7 @@
 """Pictures of jobs. Importing this loads Matplotlib, and only one thread at a time may draw."""
 
+import textwrap
+
 from service.results.plot_query import Kind, PlotQuery
 from service.results.plots import animation, history, solution, stability, stability_map, studies
 from service.results.plots.canvas import encoded, house_style, set_heading
@@ -7,6 +9,7 @@ from service.results.plots.scene import scene_of
 from solvers.recording import Json, StoredFields
 from worker.store.job import Job
 
+_PARAMETER_LETTERS = 70
 _STUDIES = {"convergence": studies.convergence, "sweep": studies.sweep, "stability-map": stability_map.draw}
 
 
@@ -36,13 +39,27 @@ def _equation(job: Job) -> str:
     return ";   ".join(map(str, equation)) if isinstance(equation, list) else str(equation)
 
 
+def _parameters(request: Json) -> str:
+    """Those that are numbers or short formulas, unless a study varies them."""
+    parameters, varied = request.get("problem", request).get("parameters") or {}, request.get("vary", {})
+    shown = [
+        f"{name} = {studies.value_label(value)}"
+        for name, value in parameters.items()
+        if isinstance(value, int | float | str) and not {"parameters", f"parameters.{name}"} & set(varied)
+    ]
+    return textwrap.shorten(", ".join(shown), _PARAMETER_LETTERS, placeholder=" …")
+
+
 def _heading(job: Job, remarks: list[str]) -> tuple[str, str]:
     """A picture travels without its job, so it says itself when the run is not to be trusted."""
-    scheme = ((job.result or {}).get("scheme") or {}).get("name")
+    result = job.result or {}
+    cells = " × ".join(map(str, result.get("cells") or []))
     verdict = (job.verdict or {}).get("verdict")
     failure = job.failure
     facts = [
-        scheme,
+        _parameters(job.request),
+        (result.get("scheme") or {}).get("name"),
+        cells and f"{cells} cells",
         *remarks,
         verdict != "stable" and verdict and f"verdict: {verdict}",
         f"failed: {failure['code']}" if failure else job.status != "succeeded" and job.status,

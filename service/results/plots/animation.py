@@ -10,7 +10,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from service.results.plots.canvas import new_figure, plain, set_heading, snapshot
+from service.results.plots.canvas import name_upright, new_figure, set_heading, snapshot
 from service.results.plots.scene import Scene
 from service.results.plots.solution import colour_bar, colour_map, plane_panels, time_labels, value_range
 
@@ -53,7 +53,8 @@ def _profile(axes: Axes, scene: Scene, field: str, frames: list[int]) -> Mover:
     low, high = value_range(np.concatenate([values for _, values in profiles]))
     axes.plot(*profiles[0], color="#c9ced6", linewidth=1)
     (line,) = axes.plot(*profiles[0], linewidth=2)
-    axes.set(xlabel=scene.axes[0], ylabel=plain(field), ylim=(low - 0.05 * (high - low), high + 0.05 * (high - low)))
+    axes.set(xlabel=scene.axes[0], ylim=(low - 0.05 * (high - low), high + 0.05 * (high - low)))
+    name_upright(axes, field)
     axes.margins(x=0.01)
 
     def move(index: int) -> Artist:

@@ -2,7 +2,7 @@
 
 import io
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -11,8 +11,10 @@ import numpy as np
 from cycler import cycler
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 from numpy.typing import ArrayLike
 from PIL import Image
 
@@ -42,6 +44,7 @@ _STYLE = {
 }
 _HEADING_INCHES = 0.42
 _LINE_INCHES = 0.17
+_UPRIGHT_LETTERS = 3
 _LARGEST = 1e150
 """Matplotlib's own arithmetic overflows on values near the largest double."""
 
@@ -84,6 +87,25 @@ def set_heading(figure: Figure, title: str, remark: str) -> None:
     left = 0.14 / width
     figure.text(left, 1 - 0.12 / height, plain(title, int(width * 10)), size=12, va="top")
     figure.text(left, 1 - 0.38 / height, "\n".join(lines), size=9, color=GREY, va="top", linespacing=1.35)
+
+
+def name_upright(axes: Axes, name: str) -> None:
+    """Labels the vertical axis. A short name stays upright, since a `u` on its side reads as an `n`."""
+    if len(name) > _UPRIGHT_LETTERS:
+        axes.set_ylabel(plain(name))
+    else:
+        outwards = "left" if axes.yaxis.get_label_position() == "right" else "right"
+        axes.set_ylabel(plain(name), rotation=0, ha=outwards, va="center")
+
+
+def label_logarithms(axis: Axis, text: Callable[[float], str] = "{:g}".format) -> None:
+    """Plain numbers on a logarithmic axis, at round values that neither crowd it nor leave it bare."""
+    low, high = sorted(axis.get_view_interval())
+    decades = np.log10(high / low)
+    between = (1.0,) if decades > 2.5 else (1.0, 2.0, 5.0)
+    axis.set_major_locator(LogLocator(subs=between) if decades > 0.8 else MaxNLocator(5))
+    axis.set_major_formatter(lambda value, _: text(value))
+    axis.set_minor_locator(NullLocator())
 
 
 def side_legend(axes: Axes, entries: Sequence[tuple[Artist, str]], title: str | None = None) -> None:

@@ -9,7 +9,7 @@ from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 
 from service.results.plot_query import PlotQuery
-from service.results.plots.canvas import BLUE, new_figure, plain, side_legend
+from service.results.plots.canvas import BLUE, name_upright, new_figure, plain, side_legend
 from service.results.plots.scene import Scene
 from service.results.selection import bad_query
 from solvers.recording import Array
@@ -34,7 +34,8 @@ def _at_point(scene: Scene) -> Figure:
     for field, (axes,) in zip(fields, panels, strict=True):
         marker = "." if len(frames) <= _MARKED_NODES else ""
         axes.plot([scene.time(frame) for frame in frames], scene.sample(field, frames, 1)[1], marker=marker)
-        axes.set(xlabel="t", ylabel=plain(field))
+        axes.set_xlabel("t")
+        name_upright(axes, field)
     return figure
 
 
@@ -57,7 +58,8 @@ def _on_line(scene: Scene, query: PlotQuery) -> Figure:
                 (along,), values = scene.sample(field, frames, _MAP_POINTS)
                 mesh = colour_map(axes, along, np.array([scene.time(frame) for frame in frames]), values.T, values)
                 colour_bar(axes, mesh, field)
-                axes.set(xlabel=scene.axes[0], ylabel="t")
+                axes.set_xlabel(scene.axes[0])
+                name_upright(axes, "t")
     return figure
 
 
@@ -69,7 +71,8 @@ def _profiles(axes: Axes, scene: Scene, field: str, frames: list[int]) -> None:
         marker = "." if len(along) <= _MARKED_NODES else ""
         (line,) = axes.plot(along, values, color=shade if len(frames) > 1 else BLUE, marker=marker, markersize=5)
         entries.append((line, time))
-    axes.set(xlabel=scene.axes[0], ylabel=plain(field))
+    axes.set_xlabel(scene.axes[0])
+    name_upright(axes, field)
     axes.margins(x=0.01)
     side_legend(axes, entries)
 
@@ -103,7 +106,8 @@ def plane_panels(scene: Scene, count: int, columns: int | None = None) -> tuple[
     for spare in panels[count:]:
         spare.remove()
     for axes in panels[:count]:
-        axes.set(xlabel=scene.axes[0], ylabel=scene.axes[1], aspect="equal" if to_scale else "auto")
+        axes.set(xlabel=scene.axes[0], aspect="equal" if to_scale else "auto")
+        name_upright(axes, scene.axes[1])
     return figure, panels[:count]
 
 
@@ -122,7 +126,7 @@ def colour_map(axes: Axes, across: Array, up: Array, values: Array, scale: Array
 
 def colour_bar(axes: Axes, mesh: QuadMesh, field: str) -> None:
     """An inset keeps the height of a panel that is drawn to scale."""
-    axes.figure.colorbar(mesh, cax=axes.inset_axes((1.04, 0, 0.04, 1)), label=plain(field))
+    name_upright(axes.figure.colorbar(mesh, cax=axes.inset_axes((1.04, 0, 0.04, 1))).ax, field)
 
 
 def value_range(values: Array) -> tuple[float, float]:

@@ -10,7 +10,7 @@ from matplotlib.colors import ListedColormap, LogNorm, to_rgba
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from service.results.plots.canvas import new_figure, plain, plottable
+from service.results.plots.canvas import label_logarithms, new_figure, plain, plottable
 from service.results.plots.studies import value_label
 from solvers.recording import Json
 
@@ -29,7 +29,8 @@ def draw(result: Json) -> tuple[Figure, list[str]]:
         shades = ListedColormap(matplotlib.colormaps["OrRd"](np.linspace(0.35, 0.95, 128)))
         scale = ScalarMappable(LogNorm(min(excess.min(), excess.max() / 10), excess.max()), shades)
         colours[growing] = scale.to_rgba(excess)
-        figure.colorbar(scale, ax=axes, label="growth in one step", format=lambda value, _: f"{1 + value:.10g}")
+        bar = figure.colorbar(scale, ax=axes, label="growth in one step")
+        label_logarithms(bar.ax.yaxis, lambda excess: f"{1 + excess:.10g}")
     written = max(verdicts.shape) <= _MOST_WRITTEN
     edges = [np.arange(count + 1) - 0.5 for count in verdicts.shape]
     axes.pcolormesh(*edges, colours.transpose(1, 0, 2), edgecolors="white" if written else "face", linewidth=0.5)

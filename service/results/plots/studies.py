@@ -9,8 +9,18 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
+from matplotlib.transforms import Bbox
 
-from service.results.plots.canvas import BLUE, COLOURS, GREY, new_figure, plain, say_instead, side_legend
+from service.results.plots.canvas import (
+    BLUE,
+    COLOURS,
+    GREY,
+    label_logarithms,
+    new_figure,
+    plain,
+    say_instead,
+    side_legend,
+)
 from solvers.recording import Json
 
 _MARKERS = "osD^v"
@@ -48,6 +58,8 @@ def convergence(result: Json) -> tuple[Figure, list[str]]:
     refinement.set(xlabel="step" if in_time else "cells along x", ylabel=quantity)
     work.loglog([row["seconds"] or np.nan for row in rows], errors, marker="o", color=BLUE)
     work.set(xlabel=_WORK, ylabel=quantity)
+    for axis in (refinement.yaxis, work.xaxis, work.yaxis):
+        label_logarithms(axis)
     return figure, remarks
 
 
@@ -63,7 +75,8 @@ def sweep(result: Json) -> tuple[Figure, list[str]]:
             remarks.append(f"{len(timed) - len(measured)} with no error to plot")
     elif timed:
         shown = timed[:_MOST_BARS]
-        axes.barh(range(len(shown)), [row["seconds"] for row in shown], color=BLUE)
+        figure.set_figheight(max(1.8, 0.9 + 0.28 * len(shown)))
+        axes.barh(range(len(shown)), [row["seconds"] for row in shown], height=0.6, color=BLUE)
         axes.set_yticks(range(len(shown)), [plain(_combination(row["values"]), 50) for row in shown])
         axes.set(xlabel=_WORK, ylim=(len(shown) - 0.5, -0.5))
         remarks += [f"the first {_MOST_BARS} shown"] * (len(timed) > _MOST_BARS)
@@ -103,18 +116,33 @@ def _error_against_work(axes: Axes, rows: list[Json], remarks: list[str]) -> Non
     series: dict[str, list[Json]] = {}
     for row in rows:
         series.setdefault(_combination({key: row["values"][key] for key in keys if key != along}), []).append(row)
-    entries = []
+    entries, tags = [], []
     for (name, own), colour, marker in zip(series.items(), itertools.cycle(COLOURS), itertools.cycle(_MARKERS)):
         points = [(row["seconds"], row["error"]) for row in own]
         (line,) = axes.loglog(*zip(*points, strict=True), color=colour, marker=marker, markersize=5, linewidth=1.2)
         entries.append((line, plain(name, 44)))
         if along and len(rows) <= _MOST_LABELS:
-            for row, point in zip(own, points, strict=True):
-                label = plain(value_label(row["values"][along]), 12)
-                axes.annotate(label, point, (5, 4), textcoords="offset points", size=7.5, color=colour)
+            tags += [(row["values"][along], point, colour) for row, point in zip(own, points, strict=True)]
     if along:
         remarks.append(f"along each line: {along}")
     if keys != [along] and len(entries) <= _MOST_SERIES:
         side_legend(axes, entries)
     axes.margins(0.08)
     axes.set(xlabel=_WORK, ylabel=_error_label(all(row["estimated"] for row in rows)))
+    label_logarithms(axes.xaxis)
+    label_logarithms(axes.yaxis)
+    _tag_points(axes, tags)
+
+
+def _tag_points(axes: Axes, tags: list[tuple[Any, tuple[float, float], str]]) -> None:
+    """Writes each value above its point or else below, and leaves out one that would still cover another."""
+    taken: list[Bbox] = []
+    for value, point, colour in tags:
+        for offset in ((5, 4), (5, -10)):
+            text = plain(value_label(value), 12)
+            tag = axes.annotate(text, point, offset, textcoords="offset points", size=7.5, color=colour)
+            box = tag.get_window_extent()
+            if not box.count_overlaps(taken):
+                taken.append(box)
+                break
+            tag.remove()

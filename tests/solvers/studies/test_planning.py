@@ -32,7 +32,7 @@ def requests(kind, problem=None, **keys):
 )
 def test_each_path(path, cells, step):
     first, _, third = requests("convergence", levels=3, path=path)
-    assert first == HEAT
+    assert first == HEAT | {"output": {"count": 2}}
     assert (third["grid"]["x"]["cells"], third["time"]) == (cells, {"end": 0.1, "step": step})
 
 
