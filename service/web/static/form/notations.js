@@ -14,12 +14,16 @@ const linesOf = (text) =>
     .map((line) => line.trim())
     .filter(Boolean);
 const oneOrList = (items) => (items.length === 1 ? items[0] : items);
+const numberIfPlain = (text) => (NUMBER.test(text) && Number.isFinite(Number(text)) ? Number(text) : text);
+
+/** The service reads "0" and 0 alike. */
+const meaning = (value) => JSON.stringify(value, (_, part) => (typeof part === "string" ? numberIfPlain(part) : part));
 
 const scalar = {
   write: (value) => (typeof value === "string" ? value : JSON.stringify(value)),
   read(text) {
     if (JSON_START.test(text)) return parseJson(text);
-    return NUMBER.test(text) && Number.isFinite(Number(text)) ? Number(text) : text;
+    return numberIfPlain(text);
   },
 };
 
@@ -97,7 +101,7 @@ export function toText(notation, value, multiline) {
   // A browser drops or changes the line breaks that a control cannot hold.
   if ((multiline ? /\r/ : /[\r\n]/).test(text)) return exact;
   try {
-    return JSON.stringify(fromText(notation, text)) === exact ? text : exact;
+    return meaning(fromText(notation, text)) === meaning(value) ? text : exact;
   } catch (error) {
     if (error instanceof Unreadable) return exact;
     throw error;

@@ -8,7 +8,7 @@ export const colour = (name) => getComputedStyle(document.documentElement).getPr
 
 /**
  * A picture is { title, x, y, lines, level?, paint?, point? }.
- * An axis is { label, range?, ticks? }, and a line { label, x, y, colour?, dashed?, dotted? }.
+ * An axis is { label, range?, ticks? }, and a line { label, x, y, colour?, width?, dashed?, dotted? }.
  * `level` is a value of y to rule. `paint` draws under the lines; `point` is told where the pointer is.
  */
 export class Chart {
@@ -43,6 +43,7 @@ export class Chart {
     if (layout === this.#layout) {
       this.#plot.setData(data, false);
       this.#plot.redraw(true, true);
+      this.#plot.setLegend({ idx: this.#plot.cursor.idx });
       this.#fit();
     } else {
       this.#plot?.destroy();
@@ -73,7 +74,7 @@ export class Chart {
       label: line.label,
       pxAlign: 0,
       stroke: () => colour(names[index]),
-      width: line.dashed ? 1.25 : 2,
+      width: line.width ?? (line.dashed ? 1.25 : 2),
       dash: line.dashed ? [5, 4] : undefined,
       points: { show: Boolean(line.dotted), size: 9, fill: () => colour(names[index]) },
       value: reading("y"),

@@ -113,7 +113,14 @@ function show(entries, problem) {
       title: `${drawn[0].field} against x at the end of each run`,
       x: { label: "x" },
       y: { label: `${drawn[0].field} at the end` },
-      lines: drawn.map(({ label, colour, last }) => ({ label, colour, x: last.x, y: last.values[0] })),
+      // Each line is thinner than the one under it, so that those that agree can all be seen.
+      lines: drawn.map(({ label, colour, last }, index) => ({
+        label,
+        colour,
+        width: Math.max(1, Math.min(4.5, 1.5 * drawn.length) - 1.5 * index),
+        x: last.x,
+        y: last.values[0],
+      })),
     });
   } else profiles.hide();
   drawAmplifications(amplification, entries);

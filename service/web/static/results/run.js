@@ -14,6 +14,7 @@ import { showHistory } from "./history.js";
 import { clearViewer, view } from "./viewer.js";
 
 const PREVIEW_PAUSE = 700;
+const PLOT_ROOM = 480;
 
 const tell = (message) => (byId("run-message").textContent = message);
 const follower = new Follower(byId("run-progress"), byId("cancel-run"), tell);
@@ -76,8 +77,8 @@ function begin(problem, status) {
   setBadge(byId("run-status"), status);
   tell("");
   byId("no-run").hidden = byId("run-anyway").hidden = true;
-  // The card keeps its height until the new plot is there, so that the page does not jump.
-  byId("solution").style.minHeight = `${byId("solution").offsetHeight}px`;
+  // Room is kept for the plot, so that it arrives in view and the page does not jump.
+  byId("solution").style.minHeight = `${Math.max(PLOT_ROOM, byId("solution").offsetHeight)}px`;
   describe(byId("run-figures"), []);
   clearViewer();
   showHistory(null);
