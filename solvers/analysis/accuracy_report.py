@@ -2,18 +2,20 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from solvers.analysis.accuracy.compatibility import incompatible_data
-from solvers.analysis.accuracy.convection import mesh_peclet, nonconservative_shock
 from solvers.analysis.accuracy.maximum_principle import maximum_principle
 from solvers.analysis.accuracy.modified_equation import modified_equation
 from solvers.analysis.accuracy.nonlinear import nonlinear_section
 from solvers.analysis.accuracy.orders import accuracy_section, consistency_warnings
 from solvers.analysis.accuracy.outcome import Skipped
+from solvers.analysis.accuracy.peclet import mesh_peclet
 from solvers.analysis.accuracy.probes import Probes
 from solvers.analysis.accuracy.resolution import unresolved_data, unresolved_solution
+from solvers.analysis.accuracy.shocks import formed_shock, nonconservative_shock
 from solvers.analysis.accuracy.truncation import Truncation
 from solvers.analysis.expansion.polynomials import NotExpandable
 from solvers.recording import Array, Json
@@ -28,7 +30,7 @@ class AccuracyReport:
     skipped: dict[str, str] = field(default_factory=dict)
     warnings: list[dict[str, str]] = field(default_factory=list)
 
-    def _add(self, name: str, analysis: Callable[[], Json]) -> None:
+    def add(self, name: str, analysis: Callable[[], Json]) -> None:
         self.sections[name] = None
         try:
             self.sections[name] = analysis()
@@ -38,30 +40,42 @@ class AccuracyReport:
             self.skipped[name] = f"the scheme could not be expanded: {reason}"
 
 
+class _Scheme:
+    """The truncation error, worked out when an analysis first asks for it."""
+
+    def __init__(self, d: Discretisation) -> None:
+        self._d = d
+
+    @cached_property
+    def truncation(self) -> Truncation:
+        return Truncation(self._d, Probes(self._d))
+
+    def is_central(self) -> bool:
+        method = self._d.method
+        try:
+            return self.truncation.space.value is not None and not self.truncation.leans
+        except NotExpandable:
+            return method.choice.stencil is None and method.space.options.convection == "central"
+
+
 @np.errstate(all="ignore")
 def accuracy_report(d: Discretisation) -> AccuracyReport:
-    report = AccuracyReport()
-    found: list[Truncation] = []
-
-    def truncation() -> Truncation:
-        if not found:
-            found.append(Truncation(d, Probes(d)))
-        return found[0]
+    report, scheme = AccuracyReport(), _Scheme(d)
 
     def accuracy() -> Json:
-        report.warnings += consistency_warnings(d, truncation())
-        return accuracy_section(d, truncation())
+        report.warnings += consistency_warnings(d, scheme.truncation)
+        return accuracy_section(d, scheme.truncation)
 
-    def is_central() -> bool:
-        if not found:
-            return d.method.choice.stencil is None and d.method.space.options.convection == "central"
-        return found[0].space.value is not None and not found[0].leans
-
-    report._add("maximum_principle", lambda: maximum_principle(d))
-    report._add("modified_equation", lambda: modified_equation(d, truncation()))
-    report._add("nonlinear", lambda: nonlinear_section(d))
-    report._add("accuracy", accuracy)
-    others = mesh_peclet(d, is_central), incompatible_data(d), unresolved_data(d), nonconservative_shock(d, is_central)
+    report.add("maximum_principle", lambda: maximum_principle(d))
+    report.add("modified_equation", lambda: modified_equation(d, scheme.truncation))
+    report.add("nonlinear", lambda: nonlinear_section(d))
+    report.add("accuracy", accuracy)
+    others = (
+        mesh_peclet(d, scheme.is_central),
+        incompatible_data(d),
+        unresolved_data(d),
+        nonconservative_shock(d, scheme.is_central),
+    )
     report.warnings += [own for own in others if own]
     return report
 
@@ -77,5 +91,5 @@ def nonlinear_test_fails(d: Discretisation) -> bool:
 
 @np.errstate(all="ignore")
 def resolution_warning(d: Discretisation, fields: Mapping[str, Array]) -> dict[str, str] | None:
-    """`under_resolved`, if the fields at the end of a run vary too fast for the grid."""
-    return unresolved_solution(d, fields)
+    """What the fields at the end of a run show: detail too fine for the grid, or a shock that is not conserved."""
+    return unresolved_solution(d, fields) or formed_shock(d, fields, _Scheme(d).is_central)

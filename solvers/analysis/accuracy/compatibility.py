@@ -17,6 +17,8 @@ from solvers.schemes.discretisation import Discretisation
 _NOTICEABLE = 1e-3
 """Of the range of the data. The tail of a pulse is smaller."""
 _ROUNDING = 1e-12
+_INSIDE = np.array([0.381966, 0.707107])
+"""Irrational shares of an axis, where data that is zero at every node still shows its size."""
 
 
 def incompatible_data(d: Discretisation) -> dict[str, str] | None:
@@ -43,7 +45,8 @@ def _data(d: Discretisation, name: str, nodes: Nodes, axis: int, places: Array) 
 
 
 def _is_noticeable(gap: float, *values: Array) -> bool:
-    low, high = min(own.min() for own in values), max(own.max() for own in values)
+    together = np.concatenate(values, axis=None)
+    low, high = together.min(), together.max()
     return bool(gap > _NOTICEABLE * (high - low) + _ROUNDING * max(abs(low), abs(high)))
 
 
@@ -58,13 +61,14 @@ def _at_walls(d: Discretisation, name: str, axis: int, nodes: Nodes) -> Iterator
         own if other.periodic or k == axis else np.clip(own, 1, other.count - 2)
         for k, (own, other) in enumerate(zip(nodes, d.grid.axes, strict=True))
     )
-    typed, values = _data(d, name, nodes, axis, np.array([line.extent.start, line.extent.end])), d.initial[name]
+    places = np.array([line.extent.start, line.extent.end, *(line.extent.start + line.length * _INSIDE)])
+    typed, values = _data(d, name, nodes, axis, places), d.initial[name]
     for end in ends:
         imposed = values[(*nodes[:axis], np.full([1] * len(nodes), -end), *nodes[axis + 1 :])].ravel()
         given = typed[end].ravel()
-        gaps = np.nan_to_num(np.abs(imposed - given))
+        gaps = np.fmax(np.abs(imposed - given), 0)
         worst = gaps.argmax()
-        if gaps[worst] and _is_noticeable(gaps[worst], values[nodes], imposed, given):
+        if gaps[worst] and _is_noticeable(gaps[worst], values[nodes], imposed, typed[np.isfinite(typed)]):
             yield (
                 f"On the {SIDES[axis][end]}, the initial data gives {name} = {given[worst]:.6g} and the boundary "
                 f"condition {imposed[worst]:.6g}. The boundary wins, and the jump costs accuracy near it at early "
@@ -78,11 +82,16 @@ def _at_seam(d: Discretisation, name: str, axis: int, nodes: Nodes) -> Iterator[
         return
     # Just inside the ends, so that a formula that repeats by itself, as mod does, is not taken for a jump.
     inset = 1e-9 * line.length
-    first, last = _data(d, name, nodes, axis, np.array([line.extent.start + inset, line.extent.end - inset]))
-    gaps, values = np.nan_to_num(np.abs(first - last)).ravel(), d.initial[name][nodes]
+    places = np.array(
+        [line.extent.start + inset, line.extent.end - inset, *(line.extent.start + line.length * _INSIDE)]
+    )
+    typed, values = _data(d, name, nodes, axis, places), d.initial[name][nodes]
+    first, last = typed[:2]
+    gaps = np.fmax(np.abs(first - last), 0).ravel()
     worst = gaps.argmax()
     # Data with jumps as large elsewhere, such as a square wave, is meant to have one here.
-    if _is_noticeable(gaps[worst], values) and np.abs(np.diff(values, axis=axis)).max() < 0.9 * np.ptp(values):
+    noticeable = _is_noticeable(gaps[worst], values, typed[np.isfinite(typed)])
+    if noticeable and np.abs(np.diff(values, axis=axis)).max() < 0.9 * np.ptp(values):
         yield (
             f"{AXES[axis]} is periodic, but the initial data for {name} is {np.ravel(first)[worst]:.4g} at its start "
             f"and {np.ravel(last)[worst]:.4g} at its end, so the run begins with a jump there. If that is not meant, "

@@ -6,22 +6,31 @@ values solved with it add up to no more than one. Each of these conditions is a 
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache, reduce
 from operator import or_
 
 import numpy as np
 
-from solvers.algebra.calculus import is_linear, leaves_of, rewriter
+from solvers.algebra.calculus import is_linear, leaves_of, rewriter, solve, substitute
 from solvers.algebra.evaluation import Evaluator, Numeric
-from solvers.algebra.nodes import ONE, Add, Expr, Mul, Trait, add
-from solvers.algebra.symbols import CENTRE, DT, Field, Symbol, T, Value
+from solvers.algebra.nodes import ONE, ZERO, Add, Expr, Mul, Trait, add
+from solvers.algebra.symbols import CENTRE, DT, Field, Offset, Spectral, Symbol, T, Value
 from solvers.analysis.accuracy.outcome import Skipped
-from solvers.analysis.accuracy.probes import tidy
+from solvers.analysis.accuracy.probes import tidy, values_taken
 from solvers.analysis.expansion.step import without_denominators
 from solvers.analysis.linearisation import slopes
-from solvers.analysis.samples import Nodes, Sampler, spread
-from solvers.discrete.equations import Definition, Kind, Region, node_ranges, references
+from solvers.analysis.samples import Nodes, spread
+from solvers.discrete.equations import (
+    Definition,
+    DifferenceEquations,
+    Kind,
+    Region,
+    Row,
+    Stage,
+    node_ranges,
+    references,
+)
 from solvers.discrete.terms import derivative_order
 from solvers.problem.model import SIDES
 from solvers.recording import Array, Json
@@ -30,7 +39,7 @@ from solvers.schemes.method import Method
 
 _STATE = Symbol("frozen value", Trait.SOLUTION)
 _POINTS = 16_384
-"""Nodes times instants times states at which one row is examined."""
+"""Nodes times instants times states at which the interior row is examined. A row at a wall gets fewer."""
 _STATES = 9
 _ROUNDING = 1e-11
 _MOST_COEFFICIENTS = 4000
@@ -83,6 +92,27 @@ def _row(definition: Definition, region: Region, frozen: bool) -> _Row:
     return _Row(definition, region, row.kind, tuple(map(_by_power_of_step, weights)), solved, traits)
 
 
+def _without_compact_derivative(equations: DifferenceEquations) -> DifferenceEquations:
+    """The Hermitian form of a periodic scheme that solves for one derivative. Any other is returned as it is."""
+    if len(equations.stages) > 1 or len(equations.definitions) != 2:
+        return equations
+    derivative, main = sorted(equations.definitions, key=lambda own: own.function.level is not None)
+    rows = derivative.interior, main.interior
+    if any(
+        leaves_of(Spectral, row) or row.depends_on(Trait.SPACE) or not is_linear(row, references(row)) for row in rows
+    ):
+        return equations
+    value = solve(main.interior, derivative.function(), ZERO)
+
+    def shifted(by: Offset) -> Expr:
+        moves = {u: u.function(tuple(map(sum, zip(u.offset, by, strict=True)))) for u in leaves_of(Value, value)}  # type: ignore[arg-type]
+        return substitute(value, moves)
+
+    neighbours = [leaf for leaf in leaves_of(Value, derivative.interior) if leaf.function == derivative.function]
+    hermitian = Row(substitute(derivative.interior, {leaf: shifted(leaf.offset) for leaf in neighbours}))
+    return replace(equations, stages=(Stage((main.mapped(main.function, lambda _: hermitian),)),))
+
+
 @lru_cache(maxsize=256)
 def _prepared(method: Method) -> list[_Row] | str:
     """The rows to examine, or why there are none."""
@@ -92,6 +122,8 @@ def _prepared(method: Method) -> list[_Row] | str:
         return "only a single equation of first order in time, and at most second in space, has a maximum principle"
     if method.is_limited:
         return "a limiter or WENO sets its coefficients by the data, so their signs cannot be read beforehand"
+    if not any(equation.walls):
+        equations = _without_compact_derivative(equations)
     defined = [own.function for stage in equations.stages for own in stage.definitions]
     if any(len(stage.definitions) > 1 for stage in equations.stages) or len(set(defined)) < len(defined):
         return "the scheme works through derivatives or increments, whose signs say nothing of the solution's bounds"
@@ -142,7 +174,8 @@ class _Conditions:
         frozen = any(_STATE in part.leaves for parts in row.weights for part in parts.values())
         states = self._values_taken() if frozen else np.zeros(1)
         varying = row.traits | (Trait.SPACE if row.traits & Trait.SOLUTION and not frozen else 0)
-        nodes = self._nodes(row, varying, _POINTS // (len(times) * len(states)))
+        points = _POINTS if _is_interior(row) else _POINTS // 8
+        nodes = self._nodes(row, varying, points // (len(times) * len(states)))
         trailing = [1] * len(nodes)
         on_grid = d.grid.evaluator({**self._scalars, T: times.reshape(-1, *trailing)}, nodes)
         (data,) = d.initial.values()
@@ -169,8 +202,7 @@ class _Conditions:
     def _values_taken(self) -> Array:
         """Values across the range of the initial and boundary data, within which the principle keeps the solution."""
         if self._states is None:
-            field = Field(self._d.model.equation.fields[0])
-            values = Sampler(self._d, (field,)).collect(8)[field]
+            values = values_taken(self._d, Field(self._d.model.equation.fields[0]))
             self._states = np.linspace(values.min(), values.max(), _STATES)
         return self._states
 

@@ -1,25 +1,31 @@
 """The equation that the scheme solves more closely than the one it was given (Warming and Hyett, 1974)."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 from solvers.algebra.calculus import expand_fluxes, leaves_of, walk
 from solvers.algebra.nodes import Expr
 from solvers.algebra.symbols import Field, along
 from solvers.analysis.accuracy.elimination import LinearScheme
-from solvers.analysis.accuracy.orders import error_terms, left_side, solved_equations, unknown_grades
+from solvers.analysis.accuracy.expansions import SMALL_WORK, WORK, Errors, Expansions
+from solvers.analysis.accuracy.orders import error_terms, left_side, row_of, solved_equations, unknown_grades
 from solvers.analysis.accuracy.outcome import Skipped
 from solvers.analysis.accuracy.probes import Terms, tidy
-from solvers.analysis.accuracy.truncation import SMALL_WORK, WORK, Errors, Expansions, Truncation, is_conditional
-from solvers.analysis.expansion.notation import LATEX, TEXT, Text
+from solvers.analysis.accuracy.truncation import Truncation, is_conditional
+from solvers.analysis.expansion.notation import LATEX, TEXT, Text, gathered
 from solvers.analysis.expansion.polynomials import NotExpandable, Polynomial
-from solvers.analysis.expansion.series import plus
+from solvers.analysis.expansion.series import combine, plus
 from solvers.discrete.terms import open_constant_brackets
 from solvers.recording import Json
 from solvers.schemes.discretisation import Discretisation
 
 _LEAST_DERIVATIVES = 4
+_MOST_DERIVATIVES = 10
+"""How far the first error term is sought, where the truncation error does not show it."""
 _LONGEST_RIGHT_SIDE = 200
 _MOST_TERMS = 60
+_MOST_ERROR_TERMS = 16
+"""Of one grade, for a line that can still be read. The truncation error spells out more."""
 
 
 def modified_equation(d: Discretisation, truncation: Truncation) -> Json:
@@ -38,7 +44,8 @@ def modified_equation(d: Discretisation, truncation: Truncation) -> Json:
             for name in expansions.equations.fields:
                 given = open_constant_brackets(expansions.step.right_side(name))
                 right = notation.terms(given) if _is_short(given) else [(False, "F")]
-                right += error_terms(expansions, errors, unknown, name, -1, notation)
+                added = combine(expansions.ring, [(row_of(errors, name), -1.0)])
+                right += error_terms(expansions, added, unknown, _MOST_ERROR_TERMS, notation)
                 sides.append((left_side(expansions, name, notation), notation.join(right)))
             return sides
 
@@ -81,15 +88,44 @@ def _linear(d: Discretisation, truncation: Truncation) -> tuple[dict[str, float]
         elif not expansions.once("neutral", lambda: scheme.keeps_constants):
             values = scheme.numbers(expansions.once(("moments", count), lambda: scheme.moments(count)), d.scalars, WORK)
         else:
-            terms, written = expansions.once(("whole", count), lambda: _whole(expansions, scheme, name, count))
-            return _named(name, [float(own.values(truncation.probes.arbitrary, 1)[0][0]) for own in terms]), written
+            values, written = _through_first_error(truncation, scheme, name, count)
+            return _named(name, values), written
     except NotExpandable:
         return None, None
     return _named(name, values), None
 
 
+def _through_first_error(
+    truncation: Truncation, scheme: LinearScheme, name: str, least: int
+) -> tuple[list[float], Json | None]:
+    """It lies further out where terms cancel at this step, as those of `u_xxxx` do for explicit at mu = 1/6."""
+    expansions, probes = truncation.expansions, truncation.probes
+
+    def through(count: int) -> tuple[list[float], Json | None]:
+        terms, written = expansions.once(("whole", count), lambda: _whole(expansions, scheme, name, count))
+        return [probes.constant(own) for own in terms], written
+
+    first = values, written = through(least)
+    own = [probes.constant(terms) for terms in expansions.once(("own", least), lambda: _given(expansions, name, least))]
+    if list(map(tidy, values)) != list(map(tidy, own)):
+        return first
+    with suppress(NotExpandable):
+        for count in range(least + 1, _MOST_DERIVATIVES + 1):
+            values, written = through(count)
+            if values[-1]:
+                return values, written or first[1]
+    return first
+
+
+def _given(expansions: Expansions, name: str, count: int) -> list[Terms]:
+    """The equation's own coefficients."""
+    ring, right = expansions.ring, expansions.right_side(name).polynomial
+    found = gathered(ring, right, lambda atom: isinstance(atom, Field))
+    return [Terms(ring, found.get(ring.monomial(Field(name, along(0, n))), {})) for n in range(count + 1)]
+
+
 def _named(name: str, values: list[float]) -> dict[str, float]:
-    return {TEXT(Field(name, along(0, order))): tidy(value) for order, value in enumerate(values)}
+    return {f"{name}_{'x' * order}" if order else name: tidy(value) for order, value in enumerate(values)}
 
 
 def _derivatives_needed(truncation: Truncation) -> int:
@@ -112,7 +148,7 @@ def _whole(expansions: Expansions, scheme: LinearScheme, name: str, count: int) 
     right = ring.sum_of_products((own, ring.atom(Field(name, along(0, n))), 1.0) for n, own in enumerate(coefficients))
 
     def equations(notation: Text) -> list[tuple[str, str]]:
-        text = notation.join([*notation.grouped(ring, right), (False, notation.dots)])
+        text = notation.join([*(notation.grouped(ring, right) or [(False, "0")]), (False, notation.dots)])
         return [(left_side(expansions, name, notation), text)]
 
     return terms, _both(equations)
@@ -135,4 +171,4 @@ def _leading_numbers(truncation: Truncation, name: str, count: int) -> list[floa
         return [Terms(ring, own) for own in found]
 
     terms = expansions.once(("leading numbers", *truncation.leading), coefficients)
-    return [float(own.values(truncation.probes.arbitrary, 1)[0][0]) for own in terms]
+    return [truncation.probes.constant(own) for own in terms]

@@ -1,5 +1,6 @@
 """The test of Lin, Ji and Wang (2002): the sign of a scheme's own diffusion, for nonlinear advection."""
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -8,12 +9,13 @@ from solvers.algebra.calculus import differentiate, expand_fluxes, leaves_of, sp
 from solvers.algebra.evaluation import Evaluator, Numeric
 from solvers.algebra.nodes import Expr, Trait, add
 from solvers.algebra.symbols import Field, T, along
+from solvers.analysis.accuracy.expansions import Expansions, expansions_of
 from solvers.analysis.accuracy.maximum_principle import is_monotone_inside
 from solvers.analysis.accuracy.outcome import Skipped
 from solvers.analysis.accuracy.probes import Probes, Terms
-from solvers.analysis.accuracy.truncation import Expansions, expansions_of, lasts
 from solvers.analysis.expansion.notation import TEXT
-from solvers.analysis.expansion.series import Series, combine
+from solvers.analysis.expansion.polynomials import NotExpandable
+from solvers.analysis.expansion.series import Grade, Series, combine
 from solvers.analysis.samples import interior, spread
 from solvers.discrete.terms import derivative_order, split_terms
 from solvers.problem.model import Equation
@@ -22,7 +24,8 @@ from solvers.schemes.discretisation import Discretisation
 
 _DEGREE = 2
 _NODES = 4096
-_NAMES = ("Hirt's form, as Lin, Ji and Wang use it", "Warming and Hyett's full elimination")
+_HIRT = "Hirt's form, as Lin, Ji and Wang use it"
+_FULL = "Warming and Hyett's full elimination"
 _DOES_NOT_APPLY = "Lin, Ji and Wang's test is for one equation of nonlinear advection without diffusion, on a line"
 
 
@@ -45,44 +48,64 @@ def nonlinear_section(d: Discretisation) -> Json:
     if d.method.is_limited:
         raise Skipped("a limiter or WENO sets its diffusion by the data, so Lin, Ji and Wang's test says nothing of it")
     expansions = expansions_of(d.method)
-    forms = expansions.once("diffusion", lambda: _diffusion(expansions))
+    error = expansions.once("second degree", lambda: _error_through_second_degree(expansions))
+    if any(sum(grade) < 1 for grade in error) and not derivative_order(d.model.equation.rates[0]) > 1:
+        raise Skipped("the scheme's error does not vanish with the step and the spacing, so it has no series to test")
     nodes = spread(interior(d.grid)[0], _NODES)
-    evaluate = _on_initial_data(d, nodes)
-    hirt, full = (
-        {"form": name, "coefficient": text, **_least(terms, evaluate, d.grid.axes[0].coordinates(nodes, 0))}
-        for name, (text, terms) in zip(_NAMES, forms, strict=True)
-    )
-    if not hirt["holds"] and is_monotone_inside(d):
+    evaluate, places = _on_initial_data(d, nodes), d.grid.axes[0].coordinates(nodes, 0)
+
+    def tested(form: str, added: Callable[[], Series]) -> Json:
+        text, terms = expansions.once(form, lambda: _diffusion(expansions, added()))
+        return {"form": form, "coefficient": text, **_least(terms, evaluate, places)}
+
+    section = tested(_HIRT, lambda: combine(expansions.ring, [(error, -1.0)]))
+    if not section["holds"] and is_monotone_inside(d):
         raise Skipped("the interior rows are monotone here, which proves more than Lin, Ji and Wang's heuristic can")
-    return {**hirt, "full_elimination": full}
+    try:
+        return section | {"full_elimination": tested(_FULL, lambda: _fully_eliminated(expansions, error))}
+    except NotExpandable:
+        return section | {"full_elimination": None}
 
 
-def _diffusion(expansions: Expansions) -> list[tuple[str, Terms]]:
-    """The coefficient of u_xx through second degree, with time derivatives replaced by either equation."""
+def _through(series: Series, degree: int) -> Series:
+    return {grade: own for grade, own in series.items() if sum(grade) <= degree}
+
+
+def _error_through_second_degree(expansions: Expansions) -> Series:
+    """The truncation error, with time derivatives replaced by the equation that was given."""
+
+    def within(limit: Grade) -> Series:
+        return {grade: terms.polynomial for (_, grade), terms in expansions.errors(limit).items()}
+
+    error = within((0, _DEGREE))
+    if not expansions.integrator_order:
+        error |= within((_DEGREE, 0))
+    if not expansions.integrator_order or _through(error, 1):
+        error |= within((1, 1))
+    return _through(error, _DEGREE)
+
+
+def _fully_eliminated(expansions: Expansions, error: Series) -> Series:
+    """What the modified equation adds, with time derivatives replaced by that equation itself."""
     step, ring = expansions.step, expansions.ring
     (name,) = expansions.equations.fields
-
-    def corrected(rate: Series, error: Series, degree: int) -> Series:
-        return combine(
-            ring, [(rate, 1.0), ({grade: own for grade, own in error.items() if sum(grade) <= degree}, -1.0)]
-        )
-
-    error = step.defect((_DEGREE, _DEGREE))[name]
-    if any(lasts(grade) or sum(grade) < 1 for grade in error) and not derivative_order(step.right_side(name)) > 1:
-        raise Skipped("the scheme's error does not vanish with the step and the spacing, so it has no series to test")
-    first = corrected(step.rates[name], error, 1)
+    if not _through(error, 1):
+        return combine(ring, [(error, -1.0)])
+    first = combine(ring, [(step.rates[name], 1.0), (_through(error, 1), -1.0)])
     limit = (_DEGREE, 2 * _DEGREE if any(i < 0 for i, _ in first) else _DEGREE)
-    forms = corrected({}, error, _DEGREE), corrected(first, step.defect(limit, {name: first})[name], _DEGREE)
-    bend, found = Field(name, along(0, 2)), []
-    for form in forms:
-        coefficient = {
-            monomial - ring.monomial(bend): value
-            for grade, polynomial in form.items()
-            for monomial, value in polynomial.items()
-            if sum(grade) > 0 and [pair for pair in ring.powers(monomial) if _order(pair[0]) > 1] == [(bend, 1)]
-        }
-        found.append((TEXT.join(TEXT.grouped(ring, coefficient)), Terms(ring, coefficient)))
-    return found
+    return combine(ring, [(first, 1.0), (_through(step.defect(limit, {name: first})[name], _DEGREE), -1.0)])
+
+
+def _diffusion(expansions: Expansions, added: Series) -> tuple[str, Terms]:
+    """The coefficient of u_xx among the terms that vanish with the step and the spacing."""
+    ring, bend = expansions.ring, Field(expansions.equations.fields[0], along(0, 2))
+    coefficient = {
+        monomial - ring.monomial(bend): value
+        for grade, polynomial in added.items()
+        for monomial, value in polynomial.items()
+        if sum(grade) > 0 and [pair for pair in ring.powers(monomial) if _order(pair[0]) > 1] == [(bend, 1)]
+    }
+    return TEXT.join(TEXT.grouped(ring, coefficient)), Terms(ring, coefficient)
 
 
 def _order(atom: Expr) -> int:

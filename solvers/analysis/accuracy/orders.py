@@ -5,16 +5,17 @@ import math
 from solvers.algebra.evaluation import evaluate
 from solvers.algebra.nodes import Expr, add
 from solvers.algebra.symbols import DT, SPACINGS, Field, velocity_of
+from solvers.analysis.accuracy.expansions import Errors, Expansions
 from solvers.analysis.accuracy.outcome import warning
-from solvers.analysis.accuracy.truncation import Errors, Expansions, Truncation, is_conditional, lasts
+from solvers.analysis.accuracy.truncation import Truncation, is_conditional, lasts
 from solvers.analysis.expansion.notation import TEXT, Term, Text, by_derivatives, small_factor
 from solvers.analysis.expansion.polynomials import Polynomial
-from solvers.analysis.expansion.series import Grade
+from solvers.analysis.expansion.series import Grade, Series
 from solvers.recording import Json
 from solvers.schemes.discretisation import Discretisation
 
 _MOST_TERMS = 40
-"""Of one grade. More are written as their order alone."""
+"""Of one grade in the truncation error. More are written as their order alone."""
 _SLIGHT = 0.01
 
 
@@ -38,15 +39,18 @@ def unknown_grades(truncation: Truncation) -> tuple[Grade, ...]:
 
 
 def error_terms(
-    expansions: Expansions, errors: Errors, unknown: tuple[Grade, ...], name: str, sign: int, notation: Text
+    expansions: Expansions, row: Series, unknown: tuple[Grade, ...], most: int, notation: Text
 ) -> list[Term]:
-    """One row's error terms times a sign, and what stands for the rest."""
+    """One row's error terms, and what stands for the rest and for any grade with more than `most`."""
     ring, dimensions = expansions.ring, expansions.step.equation.dimensions
-    own = {grade: terms.polynomial for (row, grade), terms in errors.items() if row == name}
-    long = [grade for grade, polynomial in own.items() if len(polynomial) > _MOST_TERMS]
-    shown = ring.sum(*[(polynomial, sign) for grade, polynomial in own.items() if grade not in long])
+    long = [grade for grade, polynomial in row.items() if len(polynomial) > most]
+    shown = ring.sum(*[(polynomial, 1) for grade, polynomial in row.items() if grade not in long])
     sizes = [notation(_size(grade, dimensions)) for grade in sorted({*long, *unknown}, reverse=True)]
-    return [*notation.grouped(ring, shown), (False, notation.order(" + ".join(sizes)) if sizes else notation.dots)]
+    return [*notation.graded(ring, shown), (False, notation.order(" + ".join(sizes)) if sizes else notation.dots)]
+
+
+def row_of(errors: Errors, name: str) -> Series:
+    return {grade: terms.polynomial for (row, grade), terms in errors.items() if row == name}
 
 
 def accuracy_section(d: Discretisation, truncation: Truncation) -> Json:
@@ -54,7 +58,7 @@ def accuracy_section(d: Discretisation, truncation: Truncation) -> Json:
     names = expansions.equations.fields
 
     def write() -> str:
-        rows = [TEXT.join(error_terms(expansions, errors, unknown, name, 1, TEXT)) for name in names]
+        rows = [TEXT.join(error_terms(expansions, row_of(errors, name), unknown, _MOST_TERMS, TEXT)) for name in names]
         rows = ["0" if row == TEXT.dots else row for row in rows]
         return rows[0] if len(rows) == 1 else "\n".join(f"{name}: {row}" for name, row in zip(names, rows, strict=True))
 
@@ -139,11 +143,11 @@ def _conditional_message(d: Discretisation, truncation: Truncation, key: tuple[s
     message = f"The truncation error has a term in {text}, which is {evaluate(ratio, d.scalars):.3g} here"
     if math.isfinite(share):
         wavelength = 2 * math.pi / math.hypot(*truncation.probes.wavenumbers)
-        size = f"{100 * share:.2g}% of" if share < 0.995 else f"{share:.3g} times"
+        size = "under 0.01% of" if share < 1e-4 else f"{100 * share:.2g}% of" if share < 0.995 else f"{share:.3g} times"
         message += f"; on a wave like the data (of length {wavelength:.3g}) it is {size} the right side"
     remedy = "A smaller step makes it larger: refine the grid, or take the largest stable step."
     if i > 0:
         remedy = f"It vanishes only if dt shrinks faster than {'dx' if i == -j else f'dx^{-j / i:g}'}."
         if math.isfinite(share) and share > _SLIGHT:
-            remedy += f" A step of {d.step * (_SLIGHT / share) ** (1 / i):.2g} brings it to 1%."
+            remedy += f" A step of about {d.step * (_SLIGHT / share) ** (1 / i):.2g} brings it to 1%."
     return f"{message}. {remedy}"

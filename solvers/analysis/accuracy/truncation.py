@@ -1,110 +1,20 @@
 """The truncation error of the difference equations, and the orders of accuracy that follow from it."""
 
-import threading
-from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
-from typing import Any, TypeVar
+from functools import cached_property
 
-from solvers.algebra.calculus import leaves_of
-from solvers.algebra.nodes import Trait
-from solvers.algebra.symbols import Field, GridFunction, Value
+from solvers.algebra.nodes import Expr
+from solvers.analysis.accuracy.expansions import GENERIC_WORK, SMALL_WORK, WORK, Errors, expansions_of
 from solvers.analysis.accuracy.probes import Probes, Terms
 from solvers.analysis.expansion import generic
 from solvers.analysis.expansion.notation import by_derivatives
 from solvers.analysis.expansion.polynomials import NotExpandable, Polynomial, TooLarge
-from solvers.analysis.expansion.series import Grade, single
-from solvers.analysis.expansion.step import StepExpansion
-from solvers.analysis.expansion.taylor import Expander
-from solvers.discrete.equations import Kind
+from solvers.analysis.expansion.refinement import measured_order
+from solvers.analysis.expansion.series import Grade
+from solvers.discrete.terms import derivative_order
 from solvers.schemes.discretisation import Discretisation
-from solvers.schemes.method import Method
 
-Result = TypeVar("Result")
-Errors = dict[tuple[str, Grade], Terms]
-"""Terms of the truncation error, by the field of their row and by their powers of the step and the spacing."""
-
-WORK = 100_000
-"""What one expansion may cost, in products of two terms."""
-SMALL_WORK = 30_000
-"""The same for one that only adds detail."""
-_GENERIC_WORK = 250_000
 _ROUNDED_BY_HAND = 1e-4
-
-
-class Expansions:
-    """The symbolic work on one method, done once and shared by all problems of its structure."""
-
-    def __init__(self, method: Method) -> None:
-        self.method, self.equations = method, method.analysed.equations
-        self.step = StepExpansion(self.equations, method.space.equation)
-        self.ring = self.step.ring
-        rows = [own.interior for own in self.equations.definitions]
-        self.reach = max((max(map(abs, value.offset)) for value in leaves_of(Value, *rows)), default=0)
-        self._done: dict[Hashable, Any] = {}
-        self._lock = threading.RLock()
-
-    def once(self, key: Hashable, compute: Callable[[], Result], work: int = WORK) -> Result:
-        """A result, or the failure to reach it within the work allowed, remembered under a key."""
-        with self._lock:
-            if key not in self._done:
-                outer, self.ring.allowance = self.ring.allowance, work
-                try:
-                    self._done[key] = compute()
-                except NotExpandable as failure:
-                    self._done[key] = failure.with_traceback(None)
-                except (OverflowError, RecursionError):
-                    self._done[key] = TooLarge()
-                self.ring.allowance = outer
-        if isinstance(result := self._done[key], NotExpandable):
-            raise result.with_traceback(None)
-        return result  # type: ignore[no-any-return]
-
-    def errors(self, limit: Grade, work: int = WORK) -> Errors:
-        def compute() -> Errors:
-            defects = self.step.defect(limit).items()
-            return {(name, grade): Terms(self.ring, own) for name, series in defects for grade, own in series.items()}
-
-        return self.once(limit, compute, work)
-
-    def right_side(self, name: str) -> Terms:
-        return self.once(("F", name), lambda: Terms(self.ring, self.step.right_polynomial(name)))
-
-    @property
-    def has_constant_coefficients(self) -> bool:
-        """Whether the equation is linear, with no coefficient or source that varies."""
-
-        def check() -> bool:
-            for name in self.equations.fields:
-                for monomial in self.right_side(name).polynomial:
-                    varying = [pair for pair in self.ring.powers(monomial) if pair[0].traits & ~Trait.STEP]
-                    if varying and (len(varying) > 1 or varying[0][1] != 1 or not isinstance(varying[0][0], Field)):
-                        return False
-            return True
-
-        return self.once("constant", check)
-
-    def wall_errors(self) -> list[Terms]:
-        """The first-order error of each row that stands for a derivative condition."""
-
-        def compute() -> list[Terms]:
-            expander = Expander(self.step.calculus)
-            for name in self.method.space.fields:
-                expander.define(GridFunction(name, 1), single(self.ring.atom(Field(name))))
-            rows = dict.fromkeys(
-                row.residual
-                for own in self.method.boundary_stage.definitions
-                for row in own.rows.values()
-                if row.kind is Kind.CONDITION
-            )
-            return [Terms(self.ring, error) for row in rows if (error := expander.expand(row, (0, 1)).get((0, 1)))]
-
-        return self.once("walls", compute, SMALL_WORK)
-
-
-@lru_cache(maxsize=64)
-def expansions_of(method: Method) -> Expansions:
-    return Expansions(method)
 
 
 def lasts(grade: Grade) -> bool:
@@ -143,12 +53,12 @@ class Truncation:
         return [grade for _, grade in self.errors]
 
     def _time_order(self) -> Order:
+        if self.expansions.integrator_order:
+            return Order(self.expansions.integrator_order, False)
         equations, checked = self.expansions.equations, 0
         staged = len(equations.stages) > 1
         try:
-            for power in (2, 4, 6) if staged else (1, 2, 4, 6):
-                if staged and checked and not self.expansions.has_constant_coefficients:
-                    raise TooLarge
+            for power in (2, 4) if staged else (1, 2, 4, 6):
                 found = [i for i, j in self._gather((power, 0), SMALL_WORK if staged else WORK) if i > 0 >= j]
                 if found and power >= min(equations.depth, 2):
                     return Order(min(found))
@@ -162,46 +72,50 @@ class Truncation:
         if found := [i for _, (i, j) in self.errors if i > 0 >= j]:
             return Order(min(found))
         if equations.depth == 1 and (len(equations.stages) > 1 or not checked):
-            order = self.expansions.once("in time", lambda: generic.time_order(equations, _GENERIC_WORK))
+            order = self.expansions.once("in time", lambda: generic.time_order(equations, GENERIC_WORK))
             return Order(max(order, checked + 1), False)
         if not checked:
             raise TooLarge
         return Order(checked + 1, False, ["The order in time may be higher: its next terms are too many to work out."])
 
     def _space_order(self) -> Order:
-        reach, method = self.expansions.reach, self._d.method
-        if method.is_limited:
-            try:
-                order = self._generic_space_order(method)
-                note = (
-                    "The order in space is that on smooth data: at a jump, and with a limiter at an extremum, it is 1."
-                )
-                return Order(order, False, [note])
-            except NotExpandable:
-                first = self._expanded_space_order(reach)
-                return Order(first.value, first.terms_known, ["The order in space is that of the first-order flux."])
-        return self._expanded_space_order(reach)
+        method = self._d.method
+        if not method.is_limited:
+            return self._expanded_space_order()
+        zero = self._zero_parameters()
+        try:
+            order = self.expansions.once(("measured", zero), lambda: measured_order(method.equations, zero))
+        except NotExpandable:
+            first = self._expanded_space_order()
+            return Order(first.value, first.terms_known, ["The order in space is that of the first-order flux."])
+        # A small diffusivity hides its own error from the measurement, but not from a fine enough grid.
+        if any(derivative_order(rate) > 1 for rate in method.space.equation.rates):
+            order = min(order, method.space.options.stencil_order)
+        note = "The order in space is that on smooth data: at a jump, and with a limiter at an extremum, it is 1."
+        return Order(order, False, [note])
 
-    def _expanded_space_order(self, reach: int) -> Order:
+    def _zero_parameters(self) -> frozenset[Expr]:
+        return frozenset(name for name, value in self._d.model.parameters.items() if not value)
+
+    def _expanded_space_order(self) -> Order:
+        reach = self.expansions.reach
         try:
             for power in dict.fromkeys((2, max(4, 2 * reach), 4 * reach + 2)) if reach else (0,):
                 grades = self._gather((0, power))
                 if any(i == 0 < j or lasts((i, j)) for i, j in grades) or power > 4 * reach:
                     break
         except TooLarge:
-            return Order(self._generic_space_order(self._d.method.analysed), False)
+            return Order(self._generic_space_order(), False)
         # A term such as dx^2/dt counts as it does when the step shrinks with the spacing.
         if orders := [i + j for i, j in grades if i <= 0 < j]:
             return Order(max(min(orders), 0))
         return Order(None, notes=["The error in space falls faster than any power of the spacing, on smooth data."])
 
-    def _generic_space_order(self, method: Method) -> int | None:
-        step, equations = self.expansions.step, method.equations
-        zero = frozenset(name for name, value in self._d.model.parameters.items() if not value)
-        steps, most = max(map(step.time_derivatives, equations.fields)), 2 * self.expansions.reach + 6
+    def _generic_space_order(self) -> int | None:
+        step, zero = self.expansions.in_space, self._zero_parameters()
+        steps, most = max(map(step.time_derivatives, step.equations.fields)), 2 * self.expansions.reach + 6
         return self.expansions.once(
-            ("in space", method.is_limited, zero),
-            lambda: generic.space_order(equations, zero, steps, most, _GENERIC_WORK),
+            ("in space", zero), lambda: generic.space_order(step.equations, zero, steps, most, GENERIC_WORK)
         )
 
     @cached_property

@@ -21,7 +21,7 @@ from solvers.algebra.symbols import (
     T,
     Value,
 )
-from solvers.analysis.expansion.polynomials import NotExpandable, Polynomial, Ring, constant
+from solvers.analysis.expansion.polynomials import Polynomial, Ring, TooLarge, constant
 from solvers.analysis.expansion.series import LEVEL, Grade, Series, single
 from solvers.analysis.expansion.step import StageSolver, without_denominators
 from solvers.analysis.expansion.taylor import Calculus, Expander, Smooth
@@ -54,15 +54,13 @@ class _ArbitraryField(Smooth):
 
 
 def space_order(equations: DifferenceEquations, zero: Collection[Expr], steps: int, most: int, work: int) -> int | None:
-    """The order of the first stage that differences, on steady smooth data, where a limiter takes one branch.
+    """The order of the first stage that differences, on steady smooth data.
 
     `steps` is the power of dt that multiplies the right side, and `zero` holds the parameters that vanish.
     """
-    stage = next((stage for stage in equations.stages if any(map(_has_neighbours, stage.definitions))), None)
+    stage = differencing_stage(equations)
     if stage is None:
         return None
-    if any(own.function.name.startswith("derivative ") for own in equations.definitions):
-        raise NotExpandable("its Taylor expansion has too many terms")
     rows = [without_denominators(own.interior) for own in stage.definitions]
     calculus = Calculus(Ring(work))
     expander = Expander(calculus, _numbers(rows, [*zero, *dict(stage.constants)]))
@@ -76,6 +74,13 @@ def space_order(equations: DifferenceEquations, zero: Collection[Expr], steps: i
         if orders := [j + i - max(own)[0] for own in errors for i, j in own]:
             return min(orders)
     return None
+
+
+def differencing_stage(equations: DifferenceEquations) -> Stage | None:
+    """The first that reads a neighbour, which holds the whole error in space unless derivatives are solved for."""
+    if any(own.function.name.startswith("derivative ") for own in equations.definitions):
+        raise TooLarge
+    return next((stage for stage in equations.stages if any(map(_has_neighbours, stage.definitions))), None)
 
 
 def _has_neighbours(definition: Definition) -> bool:

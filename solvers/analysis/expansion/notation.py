@@ -1,8 +1,9 @@
 """Writes expressions as text, in the language of a request, and as LaTeX. A user's name is never markup."""
 
+import math
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 
 from solvers.algebra.calculus import factors_of, terms_of
@@ -10,11 +11,12 @@ from solvers.algebra.fluxes import Flux
 from solvers.algebra.functions import Call, Lookup, Series
 from solvers.algebra.nodes import ONE, Add, Expr, Mul, Number, Power, Rational, product_of_powers, to_float
 from solvers.algebra.symbols import AXES, CENTRE, DT, SPACINGS, Coordinate, Field, Parameter, Symbol
-from solvers.analysis.expansion.polynomials import Polynomial, Ring
+from solvers.analysis.expansion.polynomials import Polynomial, Ring, rational
 
 Term = tuple[bool, str]
 """Whether it is subtracted, and its magnitude."""
 
+_LARGEST_WHOLE_WEIGHT = 999
 _GREEK = re.compile(
     "alpha|beta|gamma|delta|epsilon|zeta|eta|theta|iota|kappa|lambda|mu|nu|xi|pi|rho|sigma|tau|upsilon|phi|chi|psi|"
     "omega|Gamma|Delta|Theta|Lambda|Xi|Pi|Sigma|Upsilon|Phi|Psi|Omega"
@@ -40,13 +42,21 @@ def is_derivative(atom: Expr) -> bool:
     return isinstance(atom, Field) and (atom.orders != CENTRE or atom.name.endswith("_t"))
 
 
-def by_derivatives(ring: Ring, polynomial: Polynomial) -> dict[int, Polynomial]:
-    """The coefficient of each product of derivatives."""
+def is_small(atom: Expr) -> bool:
+    return atom is DT or atom in SPACINGS
+
+
+def gathered(ring: Ring, polynomial: Polynomial, belongs: Callable[[Expr], bool]) -> dict[int, Polynomial]:
+    """The coefficient of each product of the atoms of one kind."""
     groups: dict[int, Polynomial] = defaultdict(dict)
     for monomial, value in polynomial.items():
-        own = sum(power * ring.monomial(atom) for atom, power in ring.powers(monomial) if is_derivative(atom))
+        own = sum(power * ring.monomial(atom) for atom, power in ring.powers(monomial) if belongs(atom))
         groups[own][monomial - own] = value
     return groups
+
+
+def by_derivatives(ring: Ring, polynomial: Polynomial) -> dict[int, Polynomial]:
+    return gathered(ring, polynomial, is_derivative)
 
 
 class Text:
@@ -57,43 +67,78 @@ class Text:
         return self.join(self.terms(expression))
 
     def terms(self, expression: Expr) -> list[Term]:
-        terms = [(weight < 0, self._product(abs(Fraction(weight)), term)) for term, weight in _weighted(expression)]
-        return sorted(terms, key=lambda term: (term[0], len(term[1]), term[1]))
+        def rank(pair: tuple[Expr, Fraction]) -> tuple[bool, int, str]:
+            text = TEXT._product(abs(pair[1]), pair[0])
+            return pair[1] < 0, len(text), text
+
+        pairs = [(term, Fraction(weight)) for term, weight in _weighted(expression)]
+        pairs = sorted(pairs, key=rank) if len(pairs) > 1 else pairs
+        return [(weight < 0, self._product(abs(weight), term)) for term, weight in pairs]
 
     def grouped(self, ring: Ring, polynomial: Polynomial) -> list[Term]:
         """The terms of a polynomial with each product of derivatives gathered, the lowest first."""
         terms = []
         for monomial, coefficient in by_derivatives(ring, polynomial).items():
-            derivatives, parts = ring.written({monomial: 1.0}), self.terms(ring.written(coefficient))
+            derivatives = ring.written({monomial: 1.0})
             orders = [sum(atom.data[1]) * power for atom, power in ring.powers(monomial)]
-            if derivatives is ONE:
-                own = parts
-            elif len(parts) == 1:
-                own = [(parts[0][0], self._scaled(parts[0][1], self(derivatives)))]
+            if not monomial or len(coefficient) == 1:
+                own = self.terms(ring.written({monomial + other: value for other, value in coefficient.items()}))
             else:
-                negative = all(minus for minus, _ in parts)
-                inner = self.bracket(self.join([(minus != negative, text) for minus, text in parts]))
-                own = [(negative, self._scaled(inner, self(derivatives)))]
-            terms.append(((sum(orders), max(orders, default=0), self(derivatives)), own))
+                negative, inner = self._bracketed(self.terms(ring.written(coefficient)))
+                own = [(negative, f"{inner}{self.times}{self(derivatives)}")]
+            terms.append(((sum(orders), max(orders, default=0), TEXT(derivatives)), own))
         return [term for _, own in sorted(terms) for term in own]
 
-    def _scaled(self, coefficient: str, derivatives: str) -> str:
-        return derivatives if coefficient == "1" else f"{coefficient}{self.times}{derivatives}"
+    def graded(self, ring: Ring, polynomial: Polynomial) -> list[Term]:
+        """The same, or gathered by powers of the spacings and the step if that makes fewer terms."""
+        groups = gathered(ring, polynomial, is_small)
+        if len(groups) >= len(by_derivatives(ring, polynomial)):
+            return self.grouped(ring, polynomial)
+
+        def rank(small: int) -> tuple[int, str]:
+            return dict(ring.powers(small)).get(DT, 0), TEXT(ring.written({small: 1.0}))
+
+        return [term for small in sorted(groups, key=rank) for term in self._multiple(ring, small, groups[small])]
+
+    def _multiple(self, ring: Ring, factor: int, polynomial: Polynomial) -> list[Term]:
+        """A monomial times a polynomial, with what its terms share taken out: `dx^2/12*(u_xxxx - 2*u*u_xxx)`."""
+        if len(by_derivatives(ring, polynomial)) == 1 or not factor:
+            return self.grouped(ring, {factor + monomial: value for monomial, value in polynomial.items()})
+        terms = [dict(ring.powers(monomial)) for monomial in polynomial]
+        parameters = [atom for atom in terms[0] if isinstance(atom, Parameter)]
+        shared = sum(ring.monomial(atom) * min(term.get(atom, 0) for term in terms) for atom in parameters)
+        weight = _common_weight(polynomial.values())
+        inner = self.grouped(ring, {monomial - shared: value / weight for monomial, value in polynomial.items()})
+        negative, bracket = self._bracketed(inner)
+        return [(negative, f"{self(ring.written({factor + shared: weight}))}{self.times}{bracket}")]
+
+    def _bracketed(self, terms: Sequence[Term]) -> Term:
+        """With the sign of the first term outside."""
+        negative = terms[0][0]
+        return negative, self.bracket(self.join((minus != negative, text) for minus, text in terms))
 
     def join(self, terms: Iterable[Term]) -> str:
         text = "".join(f" {'-' if negative else '+'} {own}" for negative, own in terms)
         return ("-" if text[1] == "-" else "") + text[3:] if text else "0"
 
     def _product(self, weight: Fraction, term: Expr) -> str:
-        factors = sorted((_rank(f), self._factor(f), n) for f, n in factors_of(term) if f is not ONE)
-        above = [self._raised(text, n) for _, text, n in factors if n > 0]
-        below = [self._raised(text, -n) for _, text, n in factors if n < 0]
+        """`dx^2/12` alone, but `3/4*dt^2`, and `1/12*dx^2*u_xxxx` with the derivatives last."""
+        factors = sorted((_rank(f), self._factor(f), n, is_derivative(f)) for f, n in factors_of(term) if f is not ONE)
+        last = [self._raised(text, n) for _, text, n, derivative in factors if n > 0 and derivative]
+        above = [self._raised(text, n) for _, text, n, derivative in factors if n > 0 and not derivative]
+        below = [self._raised(text, -n) for _, text, n, _ in factors if n < 0]
+        if not above:
+            above, last = last, []
+        first = []
         if _is_decimal(weight):
             above.insert(0, self.number(to_float(weight)))
+        elif weight.denominator > 1 and above and (weight.numerator > 1 or last):
+            first = [self.fraction(str(weight.numerator), [str(weight.denominator)])]
         else:
-            above[:0] = [str(weight.numerator)] if weight.numerator != 1 or not above else []
-            below[:0] = [str(weight.denominator)] if weight.denominator != 1 else []
-        return self.fraction(self.times.join(above), below) if below else self.times.join(above)
+            above[:0] = [str(weight.numerator)] if weight.numerator > 1 or not above else []
+            below[:0] = [str(weight.denominator)] if weight.denominator > 1 else []
+        middle = self.fraction(self.times.join(above), below) if below else self.times.join(above)
+        return self.times.join([*first, middle, *last])
 
     def _raised(self, base: str, exponent: int) -> str:
         return base if exponent == 1 else self.power(base, str(exponent))
@@ -105,7 +150,7 @@ class Text:
             case Parameter():
                 return self.name(node.name)
             case Symbol():
-                return self.small(node.name[1]) if node is DT or node in SPACINGS else self.name(node.name.split()[-1])
+                return self.small(node.name[1]) if is_small(node) else self.name(f"{node.name.split()[-1]}_0")
             case Coordinate():
                 return AXES[node.axis]
             case Flux() if node.radial:
@@ -219,13 +264,20 @@ TEXT, LATEX = Text(), Latex()
 
 def small_factor(ring: Ring, monomial: int) -> Expr:
     """The powers of the step and the spacings in a monomial."""
-    return product_of_powers(pair for pair in ring.powers(monomial) if pair[0] is DT or pair[0] in SPACINGS)
+    return product_of_powers(pair for pair in ring.powers(monomial) if is_small(pair[0]))
 
 
 def _weighted(expression: Expr) -> Iterable[tuple[Expr, Rational]]:
     if isinstance(expression, Number):
         return [(ONE, expression.value)] if expression.value else []
     return terms_of(expression)
+
+
+def _common_weight(values: Iterable[float]) -> float:
+    """The largest number of which all are small whole multiples, or else 1."""
+    weights = [abs(Fraction(rational(value))) for value in values]
+    common = Fraction(math.gcd(*[own.numerator for own in weights]), math.lcm(*[own.denominator for own in weights]))
+    return 1.0 if _is_decimal(common) or max(weights) > _LARGEST_WHOLE_WEIGHT * common else float(common)
 
 
 def _is_decimal(weight: Fraction) -> bool:
@@ -238,4 +290,4 @@ def _is_decimal(weight: Fraction) -> bool:
 def _rank(factor: Expr) -> int:
     if isinstance(factor, Field):
         return 4 + sum(factor.orders)
-    return 0 if isinstance(factor, Parameter) else 1 if factor is DT or factor in SPACINGS else 2 + bool(factor.args)
+    return 0 if isinstance(factor, Parameter) else 1 if is_small(factor) else 2 + bool(factor.args)

@@ -7,7 +7,7 @@ from functools import cached_property
 from solvers.algebra.calculus import derivation, expand_fluxes, factors_of, rewriter, terms_of, walk
 from solvers.algebra.nodes import ONE, ZERO, Add, Expr, Mul, Number, Trait, add, product_of_powers
 from solvers.algebra.symbols import DT, SPACINGS, Field, GridFunction, Spectral, T, Value, velocity_of
-from solvers.analysis.expansion.polynomials import NotExpandable, Polynomial, Ring, constant
+from solvers.analysis.expansion.polynomials import NotExpandable, Polynomial, constant
 from solvers.analysis.expansion.series import (
     EVERYTHING,
     LEVEL,
@@ -160,10 +160,9 @@ class Evolution:
 class StepExpansion:
     """The truncation error of the interior rows: for each field, what the step adds to `u_t - F` or `u_tt - F`."""
 
-    def __init__(self, equations: DifferenceEquations, equation: Equation) -> None:
+    def __init__(self, equations: DifferenceEquations, equation: Equation, calculus: Calculus) -> None:
         self.equations, self.equation = equations, equation
-        self.ring = Ring()
-        self.calculus = Calculus(self.ring)
+        self.calculus, self.ring = calculus, calculus.ring
         self._solver = StageSolver()
         self._scales: dict[str, Series] = {}
         last = equations.stages[-1].definitions

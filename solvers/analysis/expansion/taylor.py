@@ -212,7 +212,9 @@ class Expander:
         if len(factors) == 1 and factors[0][1] == 1:
             return multiply(self.ring, scale, self.expand(factors[0][0], inner), limit)
         lows = self._least_grades(factors, (max(inner[0], 0), max(inner[1], 0)))
-        total = reduce(plus, (low for (_, power), low in zip(factors, lows, strict=True) for _ in range(abs(power))), LEVEL)
+        total = reduce(
+            plus, (low for (_, power), low in zip(factors, lows, strict=True) for _ in range(abs(power))), LEVEL
+        )
         product, rest = UNIT, total
         for (factor, power), low in zip(factors, lows, strict=True):
             part = self._factor(factor, power, minus(inner, minus(total, low)))
@@ -222,7 +224,7 @@ class Expander:
         return multiply(self.ring, scale, product, limit)
 
     def _least_grades(self, factors: list[tuple[Expr, int]], floor: Grade) -> list[Grade]:
-        """For each factor, powers below which it has no term that matters. They set how much of the others is needed."""
+        """For each factor, powers below which it has no term that matters. They limit the other factors."""
 
         def least(factor: Expr, power: int, limit: Grade) -> Grade:
             series = self.expand(factor, limit) if power > 0 else self.first_terms(factor)
