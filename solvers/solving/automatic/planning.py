@@ -89,7 +89,7 @@ class Planner:
             return Plan(d, recipe, scale, self.adaptive_steps)
         step = min(longest, task.time_scale / max(_FEWEST_STEPS, 2 * task.survey.time.cells))
         step = min(step, self._explicit_step(d, recipe.reach) if recipe.reach else self._judged_step(d, step))
-        steps = self._whole_steps(step)
+        steps = math.ceil(min(task.time_scale / step, 1e18) - 1e-9)
         if steps > recipe.most_steps and not is_last:
             return None
         return Plan(d.with_step(task.time_scale / steps), recipe, scale, steps)
@@ -103,7 +103,7 @@ class Planner:
         if 4 * kept > limits.max_memory_bytes:
             detail = "runs with so many stored values cannot be compared in memory (GRIDSTEP_MAX_MEMORY_BYTES)"
             raise InvalidProblem.at("/output", f"{detail}. Store fewer times, or give scheme, cells and step.")
-        require_within_limits(d)
+        require_within_limits(d if d.model.span.step else d.with_step(self.task.time_scale))
 
     def _explicit_step(self, d: Discretisation, reach: float) -> float:
         rate, fields = fastest_rate(d, {}), d.model.equation.fields
@@ -118,10 +118,3 @@ class Planner:
         limit = judge(d.with_step(step)).verdict.get("max_stable_step")
         share = _SHARE_WITH_LIMITER if d.method.is_limited else _SHARE_OF_LIMIT
         return (share * limit if limit else step) / self.caution
-
-    def _whole_steps(self, step: float) -> int:
-        """As many as fill the span, and land on evenly spaced stored times."""
-        times = np.array(self.task.model.output_times or ())
-        is_even = len(times) > 2 and np.allclose(np.diff(times), self.task.time_scale / (len(times) - 1), 1e-9, 0)
-        intervals = len(times) - 1 if is_even else 1
-        return intervals * math.ceil(min(self.task.time_scale / step, 1e18) / intervals - 1e-9)

@@ -43,7 +43,8 @@ def plainest(model: Model) -> Discretisation:
         choice = replace(choice, name="explicit")
     order = choice.order if isinstance(choice.order, int) else 4
     extents = tuple(replace(extent, cells=extent.cells or 2 * order + 12) for extent in model.extents)
-    return discretise(replace(model, scheme=choice, extents=extents))
+    d, span = discretise(replace(model, scheme=choice, extents=extents)), model.span
+    return d if span.step else d.with_step(1.0 if span.end is None else span.end - span.start)
 
 
 class _Cook:
@@ -132,7 +133,9 @@ class _Cook:
         kind = self.character.kind
         if kind == "transport":
             if self.character.is_linear and not self.is_rough and not self.task.survey.time.is_rough:
-                yield from (self.recipe("rk4", 10**7, order=order) for order in self.orders()[:1])
+                # A system of waves keeps its energy at order 2, where a closure of higher order is unstable.
+                orders = self.orders()[: 1 + (len(self.model.equation.fields) > 1)]
+                yield from (self.recipe("rk4", 10**7, order=order) for order in orders)
             yield from self.limited()
         elif kind == "diffusion":
             if self.is_swept():
