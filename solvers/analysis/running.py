@@ -6,8 +6,9 @@ from functools import cache
 
 import numpy as np
 
+from solvers.analysis.budget import NotAnalysed
 from solvers.analysis.fourier.amplification import Amplification
-from solvers.analysis.fourier.analysis import Fourier, NotAnalysed, frozen_samples
+from solvers.analysis.fourier.analysis import Fourier, frozen_samples
 from solvers.analysis.fourier.dispersion import Dispersion
 from solvers.analysis.freezing import freeze
 from solvers.analysis.samples import Sampler, describe_place
@@ -49,10 +50,9 @@ def recheck(d: Discretisation, fields: Mapping[str, Array], time: float) -> str 
     if math.log1p(excess.max()) <= 2 * rate * d.step:
         return None
     try:
-        fourier = Fourier(d, *frozen_samples(d, fields, time))
+        return _describe(d, Fourier(d, *frozen_samples(d, fields, time)), time)
     except NotAnalysed:
         return None
-    return _describe(d, fourier, time)
 
 
 def _describe(d: Discretisation, fourier: Fourier, time: float) -> str | None:

@@ -1,9 +1,9 @@
 """The Fourier and the matrix analysis of one run, and what they come to together."""
 
-from functools import cached_property
 from typing import Literal
 
-from solvers.analysis.fourier.analysis import Fourier, NotAnalysed, frozen_samples
+from solvers.analysis.budget import Budget, NotAnalysed
+from solvers.analysis.fourier.analysis import Fourier, frozen_samples
 from solvers.analysis.matrix.analysis import MatrixAnalysis, MatrixResult
 from solvers.analysis.matrix.limit import joint_limit
 from solvers.analysis.matrix.own_modes import linearised_growth
@@ -13,30 +13,51 @@ Word = Literal["stable", "marginal", "unstable", "ill_posed"]
 
 
 class Stability:
-    """If `brief`, only what decides the word is worked out. `skipped` gives the reason for each analysis not made."""
+    """If `brief`, only what decides the word is worked out. `skipped` gives the reason for each analysis not made.
 
-    def __init__(self, d: Discretisation, brief: bool) -> None:
+    Each analysis has a time budget of its own, unless one is `shared`.
+    """
+
+    def __init__(self, d: Discretisation, brief: bool, shared: Budget | None = None) -> None:
         self.d = d
         self.is_periodic = all(axis.periodic for axis in d.grid.axes)
         self.skipped: dict[str, str] = {}
         self.fourier: Fourier | None = None
         self.matrix: MatrixResult | None = None
         self._analysis: MatrixAnalysis | None = None
+        self.limit: float | None = None
+        """The largest step up to which both analyses pass; infinite if all do, and None if that is not known."""
         try:
-            self.fourier = Fourier(d, *frozen_samples(d))
+            fourier = Fourier(d, *frozen_samples(d), shared)
+            if not brief:
+                fourier.sharpen()
+            self.waves_grow = fourier.peak.fails
         except NotAnalysed as reason:
             self.skipped = {"fourier": str(reason), "matrix": "it needs the frozen equation's growth rate"}
             return
-        if not brief:
-            self.fourier.sharpen()
+        self.fourier = fourier
         try:
-            if self.fourier.ill_posed_at is not None:
-                raise NotAnalysed("the equation is ill-posed, so there is no growth rate to hold the step against")
-            analysis = MatrixAnalysis(self.fourier)
-            if not brief or not analysis.follows_fourier:
-                self.matrix, self._analysis = analysis.examine(brief), analysis
+            self._examine_matrix(fourier, brief, shared or Budget())
         except NotAnalysed as reason:
             self.skipped["matrix"] = str(reason)
+        try:
+            self.limit = None if brief else self._find_limit(fourier)
+        except NotAnalysed as reason:
+            self.skipped["max_stable_step"] = str(reason)
+
+    def _examine_matrix(self, fourier: Fourier, brief: bool, budget: Budget) -> None:
+        if fourier.ill_posed_at is not None:
+            raise NotAnalysed("the equation is ill-posed, so there is no growth rate to hold the step against")
+        analysis = MatrixAnalysis(fourier, budget)
+        if not brief or not analysis.follows_fourier:
+            self.matrix, self._analysis = analysis.examine(brief), analysis
+
+    def _find_limit(self, fourier: Fourier) -> float:
+        if fourier.limit.step and self.gap:
+            raise NotAnalysed("the boundary rows could set a lower limit than the Fourier analysis does")
+        if self._analysis is None or self.matrix is None:
+            return fourier.limit.step
+        return joint_limit(fourier, self._analysis, self.matrix)
 
     @property
     def gap(self) -> str | None:
@@ -56,18 +77,9 @@ class Stability:
             return "marginal"
         if fourier.ill_posed_at is not None:
             return "ill_posed"
-        if matrix is not None and not matrix.stable or fourier.peak.fails and (self.is_periodic or matrix is None):
+        if matrix is not None and not matrix.stable or self.waves_grow and (self.is_periodic or matrix is None):
             return "unstable"
-        return "marginal" if fourier.peak.fails or self.gap else "stable"
-
-    @cached_property
-    def limit(self) -> float | None:
-        """The largest step up to which both analyses pass; infinite if all do, and None if that is not known."""
-        if self.fourier is None:
-            return None
-        if self._analysis is not None and self.matrix is not None:
-            return joint_limit(self.fourier, self._analysis, self.matrix)
-        return None if self.gap and self.fourier.limit.step else self.fourier.limit.step
+        return "marginal" if self.waves_grow or self.gap else "stable"
 
     @property
     def growth_rate(self) -> float:

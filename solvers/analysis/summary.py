@@ -6,6 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from solvers.analysis.accuracy_report import nonlinear_test_fails
+from solvers.analysis.budget import Budget
 from solvers.analysis.fourier.analysis import Fourier
 from solvers.analysis.fourier.limit import rounded_down
 from solvers.analysis.matrix.patch_step import PatchStep
@@ -45,9 +47,10 @@ def _all_is_well(stability: Stability, nonlinear_fails: bool) -> str:
     else:
         first = f"The step {step:.6g} is stable{scope}, though some smaller steps are not."
     if nonlinear_fails:
+        other = next(_passing(stability.d, [SchemeChoice("upwind")]), None)
         return (
             f"{first} But the nonlinear test finds negative numerical diffusion on this data, so errors may grow as "
-            "the solution steepens. The run is watched for that."
+            "the solution steepens. The run is watched for that" + (f"; {other} passes the test." if other else ".")
         )
     if (rate := stability.growth_rate) > 0 and stability.fourier.frozen.is_linear:
         return f"{first} The problem itself can grow like exp({rate:.3g} t), which is no fault of the scheme."
@@ -124,13 +127,13 @@ def _mode_place(d: Discretisation, trial: PatchStep) -> str:
 
 def _remedy(stability: Stability) -> str:
     d, step = stability.d, _stable_step(stability)
-    other = next(_stable_schemes(d), None)
+    other = next(_passing(d, _alternatives(d)), None)
     if step is not None:
         return f"Use a step of at most {step:.6g}" + (f", or {other}." if other else ".")
     start = "No step is stable with this scheme" if stability.limit == 0 else "No smaller step was found to be stable"
     if other:
         return f"{start}: use {other}."
-    return f"{start}, nor are the usual others: check the boundary conditions, and the options of the scheme."
+    return f"{start}, and no usual alternative passed: check the boundary conditions, and the options of the scheme."
 
 
 def _stable_step(stability: Stability) -> float | None:
@@ -139,28 +142,34 @@ def _stable_step(stability: Stability) -> float | None:
     return rounded_down(limit, 4) if limit and limit < stability.d.step else None
 
 
-def _stable_schemes(d: Discretisation) -> Iterator[str]:
-    """Other schemes that are stable on this problem at this step, the closest in cost and accuracy first."""
-    given, terms = d.model.scheme, d.method.space.equation
-    own = d.method.choice
-    kept = SchemeChoice(order=given.order, convection=given.convection, boundary=given.boundary)
-    choices = [replace(kept, name="adi")] if terms.dimensions > 1 and not terms.second_order else []
-    choices += [replace(kept, name=name) for name in ("crank-nicolson", "implicit")]
-    if d.method.is_limited:
-        choices = [replace(kept, name="ssp-rk3")]
+def _alternatives(d: Discretisation) -> list[SchemeChoice]:
+    """Other schemes that may be stable at this step, the closest in cost and accuracy first."""
+    given, own, equation = d.model.scheme, d.method.choice, d.model.equation
+    names = ["adi"] if equation.dimensions > 1 and not equation.second_order else []
+    names = ["ssp-rk3"] if d.method.is_limited else [*names, "crank-nicolson", "implicit"]
+    choices = [
+        SchemeChoice(name, order=given.order, convection=given.convection, boundary=given.boundary) for name in names
+    ]
     if (own.order or 2) != 2 or own.convection in ("backward", "forward") or own.boundary:
         choices += [SchemeChoice(name) for name in ("crank-nicolson", "implicit")]
-    for choice in dict.fromkeys(choices):
+    return list(dict.fromkeys(choices))
+
+
+def _passing(d: Discretisation, choices: list[SchemeChoice]) -> Iterator[str]:
+    """The names of those schemes whose verdict on this problem, at this step, is stable."""
+    given, budget = d.model.scheme, Budget()
+    for choice in choices:
         try:
             other = discretise(replace(d.model, scheme=choice))
-            if "initial" in d.__dict__ and other.grid.shape == d.grid.shape and not own.sampling:
+            if "initial" in d.__dict__ and other.grid.shape == d.grid.shape and not given.sampling:
                 other.__dict__["initial"] = d.initial
-            if other.method is not d.method and Stability(other, brief=True).word == "stable":
-                dropped = (choice.order, choice.convection, choice.boundary) != (
-                    kept.order,
-                    kept.convection,
-                    kept.boundary,
-                )
-                yield choice.name + (" with its default options" if dropped else "")
+            if (
+                other.method is d.method
+                or Stability(other, True, budget).word != "stable"
+                or nonlinear_test_fails(other)
+            ):
+                continue
         except (InvalidProblem, RunFailure):
             continue
+        kept = (choice.order, choice.convection, choice.boundary) == (given.order, given.convection, given.boundary)
+        yield choice.name if kept else f"{choice.name} with its default options"

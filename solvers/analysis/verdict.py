@@ -1,11 +1,13 @@
 """Puts the analyses together."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.analysis.accuracy_report import accuracy_report
+from solvers.analysis.accuracy_report import accuracy_report, nonlinear_test_fails
+from solvers.analysis.budget import NotAnalysed
 from solvers.analysis.finite_data import require_finite_data
 from solvers.analysis.fourier.analysis import Fourier
 from solvers.analysis.fourier.curve import Curve
@@ -43,7 +45,7 @@ def _word(stability: Stability, nonlinear_fails: bool) -> Word:
 
 def _brief(stability: Stability) -> Json:
     return {
-        "verdict": _word(stability, stability.word == "stable" and False),
+        "verdict": _word(stability, stability.word == "stable" and nonlinear_test_fails(stability.d)),
         "fourier": stability.fourier and _fourier_section(stability.fourier),
         "warnings": [{"code": code, "message": message} for code, message in stability.d.model.warnings],
         "skipped": stability.skipped,
@@ -64,7 +66,9 @@ def _full(stability: Stability) -> Json:
         skipped["numbers"] = skipped["fourier"]
     else:
         curve = Curve(fourier)
-        section = _fourier_section(fourier) | {"max_step": _finite(fourier.limit.step), "curve": curve.as_json()}
+        section = _fourier_section(fourier) | {"curve": curve.as_json()}
+        with suppress(NotAnalysed):
+            section["max_step"] = _finite(fourier.limit.step)
         verdict |= {"numbers": step_numbers(fourier), "fourier": section}
         warnings += root_warnings(fourier, curve)
     if d.method.is_limited:
@@ -96,4 +100,5 @@ def _matrix_section(matrix: MatrixResult) -> Json:
         "stable": matrix.stable,
         "spectral_radius": _finite(float(np.exp(matrix.log_radius))),
         "amplification": _finite(float(np.exp(matrix.log_amplification))),
+        "whole_grid": matrix.is_exact,
     }

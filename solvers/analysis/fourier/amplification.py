@@ -1,7 +1,6 @@
 """The amplification matrix of a frozen step, and its roots, for many steps, samples and waves at once."""
 
-from collections.abc import Callable
-from functools import cache
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -41,6 +40,8 @@ class Amplification:
     def __init__(self, frozen: FrozenMethod, samples: Samples, sigma: float) -> None:
         self.frozen, self.samples, self.sigma = frozen, samples, sigma
         self._columns = {symbol: samples[quantity] for symbol, quantity in frozen.symbols.items()}
+        self._entries = {entry for row in frozen.rows.values() for entry in row.values()}
+        self._shapes = {shape for entry in self._entries for shape, _ in entry}
         equations = frozen.equations
         self._noise = _NOISE * min(len(frozen.blocks) * frozen.size, 8) ** 2
         self._stored = [GridFunction(name, -level) for level in range(equations.depth) for name in equations.fields]
@@ -68,41 +69,43 @@ class Amplification:
         matrix, _ = self._matrix(np.array([step]), np.array([sample]), waves)
         return eigenvalues(matrix, (1, 1, len(waves)))[:, 0, 0]
 
+    def matrices(self, step: float, sample: int, waves: Array) -> Complex:
+        """Indexed by wave, row and column."""
+        matrix, _ = self._matrix(np.array([step]), np.array([sample]), waves)
+        return stacked(matrix, (1, 1, len(waves)))[0, 0]  # type: ignore[no-any-return]
+
     def _matrix(self, steps: Array, which: Indices, waves: Array) -> tuple[list[list[Numeric]], Numeric]:
         """The matrix, and the error that cancellation in its implicit rows may have left."""
 
         def of_leaf(leaf: Expr) -> Numeric:
             return steps[:, None, None] if leaf is DT else self._columns[leaf][which, None]
 
-        evaluate, shape_of = Evaluator(of_leaf), cache(lambda shape: _shape(shape, waves))
-
-        @cache
-        def symbol(entry: Entry) -> Numeric:
-            terms = [evaluate(factor) * shape_of(shape) for shape, factor in entry]
-            return sum(terms[1:], terms[0])
-
+        evaluate = Evaluator(of_leaf)
+        shapes = {shape: _shape(shape, waves) for shape in self._shapes}
+        terms = {entry: [evaluate(factor) * shapes[shape] for shape, factor in entry] for entry in self._entries}
+        symbols = {entry: sum(own[1:], own[0]) for entry, own in terms.items()}
         known: dict[GridFunction, Combination] = {function: {k: 1.0} for k, function in enumerate(self._stored)}
         cancellation: Numeric = 0.0
         for block in self.frozen.blocks:
-            known |= self._solve(block, known, symbol)
+            known |= self._solve(block, known, symbols)
         for definition, row in self.frozen.rows.items():
             if len(own := row.get(definition.function, ())) > 1:
-                size = sum(np.abs(evaluate(factor) * shape_of(shape)) for shape, factor in own)
-                cancellation = cancellation + np.fmin(2e-15 * size / np.abs(symbol(own)), 1e-3)
+                size = sum(map(np.abs, terms[own]))
+                cancellation = cancellation + np.fmin(2e-15 * size / np.abs(symbols[own]), 1e-3)
         newer = [known[GridFunction(name, (level or 0) + 1)] for name, level in self._stored]
         return [[row.get(k, 0.0) for k in range(len(newer))] for row in newer], cancellation
 
     def _solve(
-        self, block: Block, known: dict[GridFunction, Combination], symbol: Callable[[Entry], Numeric]
+        self, block: Block, known: dict[GridFunction, Combination], symbols: Mapping[Entry, Numeric]
     ) -> dict[GridFunction, Combination]:
         unknowns = [definition.function for definition in block]
         rows = [self.frozen.rows[definition] for definition in block]
-        left = [[symbol(row[function]) if function in row else np.float64(0) for function in unknowns] for row in rows]
+        left = [[symbols[row[function]] if function in row else np.float64(0) for function in unknowns] for row in rows]
         right: list[Combination] = [{} for _ in block]
         for total, row in zip(right, rows, strict=True):
             for function, entry in row.items():
                 for k, weight in () if function in unknowns else known[function].items():
-                    total[k] = total[k] + symbol(entry) * weight if k in total else symbol(entry) * weight
+                    total[k] = total[k] + symbols[entry] * weight if k in total else symbols[entry] * weight
         if len(block) == 1:
             return {unknowns[0]: {k: value / -left[0][0] for k, value in right[0].items()}}
         columns = sorted({k for total in right for k in total})

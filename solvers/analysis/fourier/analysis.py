@@ -1,6 +1,5 @@
 """Von Neumann's analysis of a step, over frozen samples of its coefficients."""
 
-import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import replace
@@ -8,8 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
+from solvers.analysis.budget import Budget, NotAnalysed
 from solvers.analysis.fourier.amplification import Amplification
 from solvers.analysis.fourier.dispersion import Dispersion
+from solvers.analysis.fourier.double_roots import defective_wave
 from solvers.analysis.fourier.limit import Limit, LimitSearch
 from solvers.analysis.fourier.worst_wave import Peak, WaveSearch
 from solvers.analysis.freezing import FrozenMethod, freeze
@@ -20,10 +21,8 @@ from solvers.schemes.discretisation import Discretisation
 _RETRIES = 4
 _SMALL_STEP = 0.05
 """Below this share of the shortest time scale, weak growth can hide in rounding."""
-
-
-class NotAnalysed(Exception):
-    """An analysis could not be made. The text says why."""
+_ORDINARY_STEP = 0.31
+"""A share of that scale that is no scheme's limit, where roots would meet by chance."""
 
 
 def frozen_samples(
@@ -40,8 +39,10 @@ def frozen_samples(
 
 
 class Fourier:
-    def __init__(self, d: Discretisation, frozen: FrozenMethod, samples: Samples) -> None:
-        self.d, self.frozen, self.samples = d, frozen, samples
+    """Whatever searches over waves or steps raises `NotAnalysed` once the budget is spent."""
+
+    def __init__(self, d: Discretisation, frozen: FrozenMethod, samples: Samples, budget: Budget | None = None) -> None:
+        self.d, self.frozen, self.samples, self._budget = d, frozen, samples, budget or Budget()
         self.dispersion = Dispersion(frozen.equation.frozen, len(frozen.equation.fields), samples, d.grid)
         own = self.dispersion.own_growth()
         self.sigma, self.ill_posed_at = own.rate, own.unbounded_at
@@ -58,7 +59,7 @@ class Fourier:
 
     def _start(self) -> None:
         self.amplification = Amplification(self.frozen, self.samples, self.sigma)
-        self._search = WaveSearch(self.amplification, self.d.grid)
+        self._search = WaveSearch(self.amplification, self.d.grid, self._budget)
         self._peak = self._search.worst(self.d.step)
 
     def _raises_sigma(self, peak: Peak) -> bool:
@@ -77,7 +78,12 @@ class Fourier:
 
     def sharpen(self) -> None:
         """Just past a limit, a narrow band of growing waves is found from the wave that set the limit."""
-        limit = self.limit
+        try:
+            limit = self.limit
+        except NotAnalysed:
+            if self._peak.fails:
+                return
+            raise
         if not self._peak.fails and limit.peak is not None and 0 < limit.step < self.d.step:
             self._peak = self._search.worst(self.d.step, limit.peak)
 
@@ -115,17 +121,8 @@ class Fourier:
     @cached_property
     def double_root(self) -> Peak | None:
         """A root on the unit circle that is defective at every step, where the equation has none."""
-        fields = len(self.frozen.equations.fields)
-        if self.frozen.size == fields or self.sigma > 0:
+        if self.frozen.size == 1 or self.sigma > 0:
             return None
-        sample, step = self._peak.sample, 0.31 * self.time_scale
-        waves = math.pi * np.array(list(itertools.product((0, 1 / 2, 2 / 3, 1), repeat=len(self.d.grid.axes))))
-        roots = self.amplification.roots(step, sample, waves)
-        # Each field can give a root one eigenvector at most.
-        repeats = np.where(np.abs(np.abs(roots) - 1) < 1e-5, (np.abs(roots[:, None] - roots) < 1e-5).sum(axis=0), 0)
-        if repeats.max() <= fields:
-            return None
-        exponents = step * self.dispersion.exponents(waves / self.spacings(sample), np.array([sample]))[:, 0]
-        own = (np.abs(exponents[:, None] - exponents) < 1e-2).sum(axis=0).max(axis=0)
-        extra = np.flatnonzero(repeats.max(axis=0) > np.maximum(own, fields))
-        return Peak(math.ulp(1), max(1.0, self._peak.growth), 0.0, sample, waves[extra[0]]) if len(extra) else None
+        sample, step = self._peak.sample, _ORDINARY_STEP * self.time_scale
+        wave = defective_wave(self.amplification, self.dispersion, step, sample, self.spacings(sample))
+        return None if wave is None else Peak(math.ulp(1), max(1.0, self._peak.growth), 0.0, sample, wave)

@@ -10,7 +10,7 @@ import numpy as np
 
 from solvers.algebra.evaluation import Numeric
 from solvers.analysis.coefficients import Coefficients
-from solvers.analysis.fourier.eigenvalues import Complex, eigenvalues, separations
+from solvers.analysis.fourier.eigenvalues import Complex, eigenvalues, separations, stacked
 from solvers.analysis.samples import Samples
 from solvers.discrete.grid import Grid, Indices
 from solvers.recording import Array
@@ -41,7 +41,18 @@ class Dispersion:
         """Indexed by eigenvalue, sample and wave. `vectors` is indexed by sample (or not), wave and axis."""
         return self._exponents(vectors, which)[0]
 
+    def matrices(self, vectors: Array, sample: int) -> Complex:
+        """Indexed by wave, row and column."""
+        matrix, _ = self._matrix(vectors, np.array([sample]))
+        return stacked(matrix, (1, len(vectors)))[0]  # type: ignore[no-any-return]
+
     def _exponents(self, vectors: Array, which: Indices | slice) -> tuple[Complex, Numeric]:
+        matrix, real_terms = self._matrix(vectors, which)
+        count = self._count if isinstance(which, slice) else len(which)
+        return eigenvalues(matrix, (count, vectors.shape[-2])), real_terms
+
+    def _matrix(self, vectors: Array, which: Indices | slice) -> tuple[list[list[Numeric]], Numeric]:
+        """The symbol, and for a single field the size of the terms that make up its real part."""
         matrix: list[list[Numeric]] = [[0.0] * self.size for _ in range(self.size)]
         real_terms: Numeric = 0.0
         for (row, column, orders), values in self.terms.items():
@@ -51,8 +62,7 @@ class Dispersion:
             matrix[row][column] = matrix[row][column] + (1, 1j, -1, -1j)[sum(orders) % 4] * term
             if self.size == 1 and sum(orders) % 2 == 0:
                 real_terms = real_terms + np.abs(term)
-        count = self._count if isinstance(which, slice) else len(which)
-        return eigenvalues(matrix, (count, vectors.shape[-2])), real_terms
+        return matrix, real_terms
 
     def growth(self, vectors: Array, which: Indices | slice = _ALL) -> tuple[Array, Array]:
         """The largest real part that rounding cannot explain, and the size of what it can."""

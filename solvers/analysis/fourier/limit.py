@@ -34,7 +34,7 @@ class LimitSearch:
     """`shortest` and `longest` are the problem's time scales. `failing` is a peak that fails at the step `given`."""
 
     def __init__(self, search: WaveSearch, shortest: float, longest: float, given: float) -> None:
-        self._search, self._read = search, search.amplification.read
+        self._search, self._read = search, search.read
         self._shortest, self._longest, self._given = shortest, longest, given
         self._floor = 1e-6 * shortest
 
@@ -82,7 +82,7 @@ class LimitSearch:
     def _critical_step(self, peak: Peak, high: float) -> tuple[float, Callable[[float], bool]]:
         """The last step that passes on a failing wave and on longer ones in its direction, and a test for them."""
         which, waves = np.array([peak.sample]), peak.wave * 4.0 ** -np.arange(5)[:, None]
-        sections = 7 if self._search.is_costly else 63
+        sections = 7 if self._search.is_costly else 255
 
         def failures(steps: Array) -> Array:
             return self._read(steps, which, waves).excess[:, 0] > 0  # type: ignore[return-value]

@@ -7,7 +7,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from solvers.analysis.fourier.amplification import Amplification
+from solvers.analysis.budget import Budget
+from solvers.analysis.fourier.amplification import Amplification, Reading
 from solvers.discrete.grid import Grid, Indices
 from solvers.recording import Array
 
@@ -68,8 +69,8 @@ def _box(dimensions: int, points: int) -> Array:
 class WaveSearch:
     """Roots of degree three or more have no closed form and cost far more, so fewer are taken."""
 
-    def __init__(self, amplification: Amplification, grid: Grid) -> None:
-        self.amplification, self.dimensions = amplification, len(grid.axes)
+    def __init__(self, amplification: Amplification, grid: Grid, budget: Budget) -> None:
+        self.amplification, self.dimensions, self._budget = amplification, len(grid.axes), budget
         self.is_costly = amplification.frozen.size > 2
         octaves = tuple(math.ceil(math.log2(axis.count)) for axis in grid.axes)
         parts, ratio = _EVEN_PARTS[self.dimensions], _RATIO[self.dimensions]
@@ -78,6 +79,10 @@ class WaveSearch:
         self.coarse = wave_grid(octaves, parts, ratio)
         self.sparse = wave_grid(octaves, 4 if self.dimensions == 1 else 2, 16 ** (1 + (self.dimensions > 1)))
         self._candidates = 3 if self.is_costly else 6
+
+    def read(self, steps: Array, which: Indices, waves: Array) -> Reading:
+        self._budget.check()
+        return self.amplification.read(steps, which, waves)
 
     def screen(self, step: float, extra: Array | None = None) -> Indices:
         """The few samples that fare worst on a handful of waves."""
@@ -89,7 +94,7 @@ class WaveSearch:
             sizes = np.abs(waves)
             waves = waves[((sizes == sizes.max(axis=1, keepdims=True)) | (sizes == 0)).all(axis=1)]
         waves = waves if extra is None else np.concatenate([waves, extra])
-        excess = self.amplification.read(np.array([step]), np.arange(count), waves).excess[0]
+        excess = self.read(np.array([step]), np.arange(count), waves).excess[0]
         ranked = excess.argmax(axis=0)[np.argsort(-excess.max(axis=0), kind="stable")]
         return np.array(list(dict.fromkeys(ranked.tolist()))[: self._candidates])
 
@@ -99,7 +104,7 @@ class WaveSearch:
         which = self.screen(step, None if near is None else near.wave[None])
         if near is not None:
             which = np.union1d(which, [near.sample])
-        reading = self.amplification.read(steps, which, self.coarse.waves)
+        reading = self.read(steps, which, self.coarse.waves)
         excess = reading.excess[0]
         at = np.unravel_index(excess.argmax(), excess.shape)
         best = Peak(*(float(part[0][at]) for part in reading), int(which[at[0]]), self.coarse.waves[at[1]])
@@ -133,7 +138,7 @@ class WaveSearch:
         box, each = _box(self.dimensions, points), np.arange(len(samples))
         for _ in range(rounds):
             waves = np.clip(centres[:, None] + reaches[:, None] * box, -math.pi, math.pi)
-            reading = self.amplification.read(steps, samples, waves)
+            reading = self.read(steps, samples, waves)
             highest = reading.excess[0].argmax(axis=1)
             centres, reaches = waves[each, highest], reaches * 2 / (points - 1)
             top = int(reading.excess[0, each, highest].argmax())

@@ -8,12 +8,13 @@ import numpy as np
 
 from solvers.algebra.evaluation import Numeric
 from solvers.algebra.nodes import Trait
-from solvers.analysis.fourier.analysis import Fourier, NotAnalysed
+from solvers.analysis.budget import Budget, NotAnalysed
+from solvers.analysis.fourier.analysis import Fourier
 from solvers.analysis.linearisation import linearise
 from solvers.analysis.matrix.hard_spots import heaviest_nodes, is_spectral, layout_of
 from solvers.analysis.matrix.jacobian import Background, Jacobian
 from solvers.analysis.matrix.own_modes import linearised_growth, stretching_rate, wall_growth, walls_can_feed
-from solvers.analysis.matrix.packet import growing_packet
+from solvers.analysis.matrix.packet import growing_packet, longest_wave_growth
 from solvers.analysis.matrix.patch_step import PatchStep
 from solvers.analysis.matrix.patches import LARGEST, Patch, choose_patches
 from solvers.analysis.samples import Nodes
@@ -35,13 +36,15 @@ class MatrixResult:
     culprit: PatchStep | None
     doubt: str | None
     """Why the patches could not settle the matter."""
+    is_exact: bool
+    """Whether the sizes are those of the whole grid's matrix, and not estimates from parts of it."""
 
 
 class MatrixAnalysis:
-    """Raises `NotAnalysed` where no patch can stand for the grid."""
+    """Raises `NotAnalysed` where no patch can stand for the grid, and from any method once the budget is spent."""
 
-    def __init__(self, fourier: Fourier) -> None:
-        self._fourier, self._d = fourier, fourier.d
+    def __init__(self, fourier: Fourier, budget: Budget) -> None:
+        self._fourier, self._d, self._budget = fourier, fourier.d, budget
         d, equations = self._d, fourier.frozen.equations
         self._traits, layout = linearise(equations.stages).traits, layout_of(d)
         self._background = Background(d.grid, d.constants, self._data)
@@ -120,17 +123,14 @@ class MatrixAnalysis:
 
     def excess(self, trial: PatchStep, step: float, radius: float | None = None) -> float:
         """By how much the logarithm of a patch's radius is too large. Costly excuses are tried only if need be."""
-        allowed = self._allowed(self._fourier.sigma, step)
+        self._budget.check()
+        allowed = self._allowed(self._interior_sigma, step)
         radius = trial.log_radius(step, allowed) if radius is None else radius
+        # Where waves grow, a smooth mode that grows may be one of them, so its look alone excuses nothing.
+        waves_grow = step == self._d.step and self._fourier.peak.fails
         if radius > allowed:
-            allowed = self._allowed(self._interior_sigma, step)
-        if radius > allowed:
-            allowed = self._allowed(self._own_rate(trial), step)
-        if (
-            radius > allowed
-            and self._traits & Trait.SOLUTION
-            and (step != self._d.step or not self._fourier.peak.fails)
-        ):
+            allowed = self._allowed(self._sigma if waves_grow else self._own_rate(trial), step)
+        if radius > allowed and self._traits & Trait.SOLUTION and not waves_grow:
             smoothed = self._on_smoothed_data(trial)
             allowed = max(allowed, self._allowed(self._own_rate(smoothed), step))
             radius = min(radius, smoothed.log_radius(step, allowed))
@@ -159,15 +159,14 @@ class MatrixAnalysis:
     def examine(self, brief: bool) -> MatrixResult:
         """At the given step. If `brief`, the sizes may be no more than bounds."""
         fourier, step = self._fourier, self._d.step
-        enough = math.log1p(TOLERANCE) if brief else -math.inf
-        radii = [trial.log_radius(step, enough) for trial in self.trials]
+        radii = self._radii(brief)
         if all(trial.jacobian.undefined.all() for trial in self.trials):
             raise NotAnalysed("the step's Jacobian is not finite on the initial data")
         excesses = [self.excess(trial, step, radius) for trial, radius in zip(self.trials, radii, strict=True)]
         culprit = self.trials[int(np.argmax(excesses))] if max(excesses) > 0 else None
         if culprit is None:
             self.trials = [self._smoothed.get(trial, trial) for trial in self.trials]
-            radii = [trial.log_radius(step, enough) for trial in self.trials] if self._smoothed else radii
+            radii = self._radii(brief) if self._smoothed else radii
         stable, radius, amplification = culprit is None, max(radii), math.inf
         if math.isfinite(radius) and (not brief or stable and fourier.peak.fails):
             amplification, harmless = self._transient(min(self._d.steps, _LONGEST_RUN))
@@ -181,12 +180,23 @@ class MatrixAnalysis:
                 radius = max(radius, growth)
                 stable &= growth <= self._allowed(self._interior_sigma, step)
         self._grows = radius > fourier.sigma * step + 1e-9
-        return MatrixResult(stable, radius, amplification, culprit, self._doubt(radii) if stable else None)
+        if not brief and not self.is_exact and not fourier.peak.fails:
+            radius = max(radius, longest_wave_growth(fourier))
+        doubt = self._doubt(radii) if stable else None
+        return MatrixResult(stable, radius, amplification, culprit, doubt, self.is_exact)
+
+    def _radii(self, brief: bool) -> list[float]:
+        radii = []
+        for trial in self.trials:
+            self._budget.check()
+            radii.append(trial.log_radius(self._d.step, math.log1p(TOLERANCE) if brief else -math.inf))
+        return radii
 
     def _transient(self, steps: int) -> tuple[float, bool]:
         """The largest norm of a power, and whether it is harmless: not Fourier's doing, or near the equation's own."""
         step, sigma, largest, harmless = self._d.step, self._fourier.sigma, 0.0, True
         for trial in self.trials:
+            self._budget.check()
             norms = trial.log_norms(step, steps)
             largest = max(largest, *norms.values())
             suspects = {count: size for count, size in norms.items() if size > _TOO_MUCH + sigma * step * count}
@@ -210,6 +220,8 @@ class MatrixAnalysis:
 
     def growth_rate(self) -> float:
         """The problem's own sigma, for a run's monitor. Call `examine` first."""
+        if "_sigma" in self.__dict__ and self._fourier.peak.fails:
+            return self._sigma
         if "_sigma" in self.__dict__:
             return max(self._sigma, *[self._own_rate(own, False) for own in self.trials if self.is_exact], 0.0)
         if walls_can_feed(self._d.model.equation) and (self._grows or not self.is_exact):

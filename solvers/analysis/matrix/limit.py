@@ -36,7 +36,8 @@ def _last_passing(excess: Callable[[float], float], high: float, failure: float)
     first, low = high, high / 2
     while (found := excess(low)) > 0:
         # Growth that only fades with the step, as that of an unstable spatial operator does, has no limit.
-        if found < min(failure / 1.5, 30 * TOLERANCE) or low < 1e-12 * first:
+        in_proportion = found < 0.1 and 0.9 < found / failure * high / low < 1.1
+        if in_proportion or found < min(failure / 1.5, 30 * TOLERANCE) or low < 1e-12 * first:
             return 0.0
         high, failure, low = low, found, low / 4
     earlier: tuple[float, float] | None = None

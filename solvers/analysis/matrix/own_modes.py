@@ -113,9 +113,10 @@ def wall_growth(d: Discretisation, spot: tuple[int, ...], time: float, base: flo
     """The fastest mode of the spatial operator that converges under refinement.
 
     It is sought on the whole of each axis with walls, and then in ever thinner layers at each wall, down to cells of
-    `finest` times the grid's. What the axes give beyond `base`, the growth without walls, adds up.
+    `finest` times the grid's, if a wall can feed one. What the axes give beyond `base`, the growth without walls,
+    adds up.
     """
-    total = base
+    total, finest = base, finest if walls_can_feed(d.model.equation) else math.inf
     for number, axis in enumerate(d.grid.axes):
         rates = [base]
         for extent, kept in () if axis.periodic else _layers(axis.extent, finest * axis.spacing):
@@ -162,4 +163,6 @@ def _converged(coarse: GrowingModes, fine: GrowingModes) -> float:
     close = (np.abs(values - coarse.values) < 0.3 * np.abs(values)) & (
         np.abs(values.real - coarse.values.real) < 0.3 * values.real
     )
-    return float(values.real[close.any(axis=1)].max(initial=0.0))
+    rate = float(values.real[close.any(axis=1)].max(initial=0.0))
+    # Among many modes that all speed up with refinement, as a downwind difference has, some match by chance.
+    return rate if rate > 0.7 * fine.fastest(~fine.at_cut) else 0.0

@@ -1,4 +1,4 @@
-"""What a wave that fails the Fourier analysis does on a grid too large for its whole matrix to be formed."""
+"""What waves do on a grid too large for its whole matrix to be formed, where no part of it can show them."""
 
 import math
 from typing import NamedTuple
@@ -19,6 +19,16 @@ class Packet(NamedTuple):
     """The steps that it takes to reach a wall, at its group velocity."""
     stays: bool
     """Whether it stands still, so that its growth is an eigenvalue of the whole matrix."""
+
+
+def longest_wave_growth(fourier: Fourier) -> float:
+    """The logarithm of the factor of the longest standing wave, which no strip is wide enough to hold."""
+    axes, terms = fourier.d.grid.axes, fourier.dispersion.terms
+    if any(order % 2 for term in terms for order in term.orders):
+        return -math.inf
+    wave = np.array([[0 if axis.periodic else math.pi / axis.cells for axis in axes]])
+    reading = fourier.amplification.read(np.array([fourier.d.step]), np.arange(len(fourier.samples)), wave)
+    return float(np.log(np.median(reading.growth)))
 
 
 def growing_packet(fourier: Fourier) -> Packet | None:

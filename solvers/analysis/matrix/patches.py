@@ -15,7 +15,9 @@ from solvers.recording import Array
 WHOLE = 256
 """The largest matrix that is formed for a whole grid."""
 LARGEST = 800
-_LINE = {1: 112, 2: 48, 3: 32}
+_LINE = {1: 96, 2: 48, 3: 32}
+"""By dimension, the unknowns in a strip."""
+_WIDEST = 64
 _CORNER = {2: 144, 3: 125}
 
 
@@ -118,7 +120,7 @@ def _across(layout: Layout, axis: int, worst: Array) -> Array:
 def _stretches(layout: Layout, axis: int, spots: list[int]) -> Iterator[Stretch]:
     own, dimensions = layout.grid.axes[axis], len(layout.grid.axes)
     narrowest = 4 * layout.margins[axis] + (20 if layout.unknowns <= 8 else 8)
-    width = max(_LINE[dimensions] // layout.unknowns, narrowest) // 2 * 2
+    width = max(min(_LINE[dimensions] // layout.unknowns, _WIDEST), narrowest) // 2 * 2
     if own.count <= width * 4 // 3:
         yield whole(own.count)
     elif layout.uniform[axis]:

@@ -21,10 +21,29 @@ _NOTHING = -1e4
 def _normalised(matrices: Matrices) -> tuple[Matrices, float]:
     sizes = np.abs(matrices)
     largest = float(sizes.max())
-    if largest == 0:
-        return matrices, -math.inf
+    if largest < 1e-300:
+        return 0 * matrices, -math.inf
+    scaled = matrices * (1 / largest)
     # Products of tinier entries would be denormal, and slow.
-    return np.where(sizes > 1e-150 * largest, matrices, 0) / largest, math.log(largest)
+    if sizes.min() < 1e-150 * largest:
+        scaled *= sizes >= 1e-150 * largest
+    return scaled, math.log(largest)
+
+
+def _is_hermitian(matrices: Matrices) -> bool:
+    return bool(np.abs(matrices - matrices.conj().swapaxes(-1, -2)).max() <= 1e-11 * np.abs(matrices).max())
+
+
+def _stretches_at_most(matrices: Matrices, size: float) -> bool:
+    """Whether the 2-norm is within a bound. That bounds the radius and every power, at the cost of two products."""
+    bound, sizes = math.exp(2 * min(size, 100)), np.abs(matrices)
+    if sizes.sum(axis=-1).max() * sizes.sum(axis=-2).max() <= bound:
+        return True
+    try:
+        np.linalg.cholesky(bound * np.eye(matrices.shape[-1]) - matrices.conj().swapaxes(-1, -2) @ matrices)
+    except np.linalg.LinAlgError:
+        return False
+    return bool(sizes.max() ** 2 <= bound)
 
 
 def _squares(matrices: Matrices) -> Iterator[tuple[int, Matrices, float]]:
@@ -39,6 +58,10 @@ def _squares(matrices: Matrices) -> Iterator[tuple[int, Matrices, float]]:
 def log_radius(matrices: Matrices, enough: float = -math.inf, defective: bool = False) -> float:
     """The largest spectral radius of a stack. Once it is known to be under `enough`, a bound on it may be given."""
     count = matrices.shape[-1]
+    if count > _SMALL and enough >= 0 and _stretches_at_most(matrices, enough):
+        return enough
+    if _is_hermitian(matrices):
+        return _log_largest(np.linalg.eigvalsh(matrices))
     if count > _SMALL and not defective:
         previous, estimate, change = math.nan, math.nan, math.inf
         for exponent, _, size in _squares(matrices):
@@ -52,8 +75,12 @@ def log_radius(matrices: Matrices, enough: float = -math.inf, defective: bool = 
                 break
         if not 1e-7 < estimate < _DOUBTFUL:
             return estimate
-    radius = float(np.abs(np.linalg.eigvals(matrices)).max())
-    return math.log(radius) if radius > 0 else _NOTHING
+    return _log_largest(np.linalg.eigvals(matrices))
+
+
+def _log_largest(values: Matrices) -> float:
+    largest = float(np.abs(values).max())
+    return math.log(largest) if largest > 0 else _NOTHING
 
 
 def dominant_rows(matrices: Matrices) -> Array:
@@ -66,7 +93,10 @@ def log_norms(matrices: Matrices, fields: int, steps: int) -> dict[int, float]:
     """The 2-norms of the powers 1, 2, 4, ... and `steps`, where the rows hold `fields` equal blocks.
 
     Blocks are combined by the spectral radius of their norms, which does not depend on the units of the fields.
+    Powers are left out from where none can be larger than 1 or than an earlier one.
     """
+    if fields == 1 and _stretches_at_most(matrices, 1e-14):
+        return {1: 0.0}
     norms: dict[int, float] = {}
     last: tuple[Matrices, float] | None = None
     for exponent, power, size in _squares(matrices):
@@ -101,5 +131,4 @@ def _log_norm(power: Matrices, size: float, fields: int) -> float:
             vector = adjoint @ (parts @ vector)
         squares = [(own * own.conj()).real.sum(axis=(-1, -2)) for own in (parts @ vector, vector)]
         norms = scale[..., 0, 0] * np.sqrt(squares[0] / (squares[1] + 1e-300))
-    largest = float((norms if fields == 1 else np.abs(np.linalg.eigvals(norms))).max())
-    return math.log(largest) if largest > 0 else _NOTHING
+    return _log_largest(norms if fields == 1 else np.linalg.eigvals(norms))

@@ -20,15 +20,20 @@ _MULTILEVEL = ["gear", "three-level", "extrapolated", "linearized", "averaged", 
 
 @dataclass(frozen=True)
 class Trial:
-    """`claim` is what the verdict says of the run: that it stays "bounded", or that it "grows"."""
+    """A run, whether its step is within `max_stable_step`, its own verdict, and what came of it."""
 
     request: dict
-    claim: str
+    within_limit: bool
+    word: str
     grew: bool
 
     @property
-    def is_wrong(self):
-        return self.grew != (self.claim == "grows")
+    def is_falsely_stable(self):
+        return self.grew and (self.within_limit or self.word == "stable")
+
+    @property
+    def is_falsely_unstable(self):
+        return not self.grew and (not self.within_limit or self.word != "stable")
 
 
 def _noise(seed, axes):
@@ -200,26 +205,22 @@ def random_problem(seed):
     }
 
 
-def _run(problem, step, steps):
+def _run(problem, step, within_limit):
+    steps = STEPS if within_limit else LONG_RUN
     request = problem | {"time": {"step": step, "steps": steps}}
     recording = Recording()
     outcome = solve(request, Limits(), recording, Control())
-    peak = max(
-        np.abs(values).max() for _, fields in recording.frames for name, values in fields.items() if "_" not in name
-    )
-    return request, outcome.verdict["verdict"], outcome.failure is not None or not peak <= BOUND
+    peak = np.max([np.abs(fields[name]).max() for _, fields in recording.frames for name in problem["initial"]])
+    return Trial(request, within_limit, outcome.verdict["verdict"], outcome.failure is not None or not peak <= BOUND)
 
 
 def trials(seed):
     """Runs just under the limit, and if the grid is periodic just over it. With no limit, runs at the step drawn."""
     problem = random_problem(seed)
-    limit = check(problem, Limits())["max_stable_step"]
-    if not limit:
-        request, word, grew = _run(problem, problem["time"]["step"], STEPS)
-        return [Trial(request, "bounded", grew)] if word == "stable" else []
-    request, _, grew = _run(problem, 0.95 * limit, STEPS)
-    found = [Trial(request, "bounded", grew)]
-    if problem["boundary"] == "periodic":
-        request, _, grew = _run(problem, 1.05 * limit, LONG_RUN)
-        found.append(Trial(request, "grows", grew))
-    return found
+    limit = check(problem, Limits()).get("max_stable_step", 0)
+    if limit == 0:
+        return []
+    if limit is None:
+        return [_run(problem, problem["time"]["step"], True)]
+    shares = (0.95, 1.05) if problem["boundary"] == "periodic" else (0.95,)
+    return [_run(problem, share * limit, share < 1) for share in shares]
