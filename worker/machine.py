@@ -1,5 +1,6 @@
 """What a worker knows of the machine that it runs on."""
 
+import os
 import socket
 from functools import cache
 from pathlib import Path
@@ -28,4 +29,9 @@ def share_of_cores(jobs_on_machine: int) -> int:
 
 
 def resident_bytes() -> int:
-    return psutil.Process().memory_info().rss
+    return _process(os.getpid()).memory_info().rss
+
+
+@cache
+def _process(pid: int) -> psutil.Process:
+    return psutil.Process(pid)

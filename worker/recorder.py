@@ -6,6 +6,7 @@ import struct
 import threading
 from collections.abc import Iterator, Mapping
 
+import numpy as np
 import redis
 
 from solvers.errors import RunFailure
@@ -18,6 +19,7 @@ from worker.store.job import Job, Status
 from worker.store.lease import BATCH_BYTES, Batch, Lease, outlast_outage
 
 SLAB_VALUES = 2**17
+FIRST_BUFFER_VALUES = 2**13
 
 STORE_FULL = (
     "The store is full, so the fields could not all be kept. Delete old jobs, store fewer times, "
@@ -37,6 +39,8 @@ class StoreRecorder:
         # A run that resumes from a checkpoint adds to the fields that the job has.
         self._shape = Shape.of_job(job)
         self._batch = Batch(job.record.get("generation", b"").decode() or None)
+        self._buffer = np.empty(FIRST_BUFFER_VALUES, DOUBLE)
+        """Values are copied once, to here, and the batch's data is a view of its beginning."""
 
     def verdict(self, verdict: Json) -> None:
         with self._lock:
@@ -108,14 +112,24 @@ class StoreRecorder:
 
     def _append(self, values: Array) -> None:
         for slab in _slabs(values) if values.size > SLAB_VALUES else (values,):
-            self._batch.data += slab.astype(DOUBLE, copy=False).tobytes()
+            self._gather(slab)
             if len(self._batch.data) >= BATCH_BYTES:
                 # Cutting between chunks lets the next write begin with a whole one.
-                cut = len(self._batch.data) - self._batch.stop % CHUNK_BYTES
-                rest = self._batch.data[cut:]
-                del self._batch.data[cut:]
+                data = self._batch.data
+                cut = len(data) - self._batch.stop % CHUNK_BYTES
+                self._batch.data = data[:cut]
                 self._send_patiently()
-                self._batch.data = rest
+                self._gather(np.frombuffer(data[cut:], DOUBLE))
+
+    def _gather(self, values: Array) -> None:
+        first = len(self._batch.data) // DOUBLE.itemsize
+        last = first + values.size
+        if last > len(self._buffer):
+            larger = np.empty(BATCH_BYTES // DOUBLE.itemsize + SLAB_VALUES, DOUBLE)
+            larger[:first] = self._buffer[:first]
+            self._buffer = larger
+        self._buffer[first:last].reshape(values.shape)[...] = values
+        self._batch.data = self._buffer.data.cast("B")[: DOUBLE.itemsize * last]
 
     def _send_patiently(self) -> None:
         try:

@@ -41,7 +41,7 @@ class Batch:
     fresh: bool = False
     """The generation is new: the store first discards what it has of the fields."""
     start: int = 0
-    data: bytearray = field(default_factory=bytearray)
+    data: Blob = b""
     """The stream of fields, from `start` on."""
     first_time: int = 0
     times: bytearray = field(default_factory=bytearray)
@@ -94,8 +94,7 @@ class Lease:
         pieces: list[dict[str, Any]] = []
         parts: list[Blob] = []
         staged: dict[str, Blob] = {}
-        # A copy, since an exception may keep these views alive while the batch has to grow.
-        rest = memoryview(bytes(batch.data))
+        rest = memoryview(batch.data)
         for chunk, offset, length in spans(batch.start, batch.stop):
             part, rest = rest[:length], rest[length:]
             if length == CHUNK_BYTES:
