@@ -33,17 +33,18 @@ Owner = Annotated[str, Depends(current_owner)]
 JobId = Annotated[str, Path(alias="id", description="The `id` that `POST /v1/jobs` returned")]
 
 
-def found(job: Job | None) -> Job:
+def found(job_id: str, job: Job | None) -> Job:
     if job is None:
-        raise ApiError(404, "job_not_found", "There is no such job. It may have expired, or been deleted.")
-    if job.format != FORMAT:
-        detail = f"The job is stored in format {job.format}, and this gateway reads {FORMAT}. Upgrade the gateway."
+        detail = f"There is no job {job_id[:40]!r}. It may have expired, or been deleted."
+        raise ApiError(404, "job_not_found", detail)
+    if job.format > FORMAT:
+        detail = f"The job is stored in format {job.format}, and this gateway reads up to {FORMAT}. Upgrade it."
         raise ApiError(409, "unsupported_format", detail)
     return job
 
 
 async def current_job(job_id: JobId, owner: Owner, jobs: Jobs) -> Job:
-    return found(await jobs.read(owner, job_id))
+    return found(job_id, await jobs.read(owner, job_id))
 
 
 CurrentJob = Annotated[Job, Depends(current_job)]

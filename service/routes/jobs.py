@@ -34,21 +34,21 @@ async def list_jobs(
 ) -> Response:
     """A page of jobs, newest first. The members of a study are listed in the study, not here."""
     page, below = await jobs.page(owner, limit, int(cursor) if cursor else None, status)
-    documents = [job_document(job) for job in page if job.format == FORMAT]
+    documents = [job_document(job) for job in page if job.format <= FORMAT]
     return json_response({"jobs": documents, "next": str(below) if below else None})
 
 
 @router.get("/v1/jobs/{id}", response_model=JobDocument, responses=_ONE_JOB)
 async def get_job(job_id: JobId, owner: Owner, jobs: Jobs, wait: Wait = 0) -> Response:
     """One job. With `wait`, the answer comes as soon as the job ends."""
-    return json_response(job_document(found(await jobs.read(owner, job_id, wait))))
+    return json_response(job_document(found(job_id, await jobs.read(owner, job_id, wait))))
 
 
 @router.post("/v1/jobs/{id}/cancel", response_model=JobDocument, responses=_ONE_JOB)
 async def cancel_job(job: CurrentJob, jobs: Jobs) -> Response:
     """Stops a job, or a study and its members, and keeps what is stored. A job that has ended stays as it is."""
     if not job.ended:
-        job = found(await jobs.cancel(job))
+        job = found(job.id, await jobs.cancel(job))
         log.info("job %s %s", job.id, job.status)
     return json_response(job_document(job))
 

@@ -8,7 +8,7 @@ from typing import Any, Literal, cast
 from solvers.recording import Json
 
 FORMAT = 1
-"""The version of a stored job. `scripts/common.lua` writes it."""
+"""The version of a stored job. `scripts/common.lua` writes it. Every earlier format must stay readable."""
 
 Kind = Literal["problem", "study", "verdicts"]
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]

@@ -2,8 +2,8 @@
 -- Starts an attempt. A duplicate message finds the job no longer queued, and gets nothing.
 local record = key('job', args.id)
 if not holds(args.id, args.token) then
-  -- A job of another format is left for a worker that can read it.
-  if tonumber(field(args.id, 'format')) ~= FORMAT then return false end
+  -- A job of a later format is left for a worker that can read it.
+  if tonumber(field(args.id, 'format') or 0) > FORMAT then return false end
   if redis.call('ZREM', key('queued'), args.id) == 0 then return false end
   redis.call('HSET', record, 'status', 'running', 'token', args.token, 'machine', args.machine, 'renewed', now,
     'sequence', 0)
