@@ -34,7 +34,7 @@ _PATIENCE_AT_FIRST = 2.0
 _PATIENCE = 120.0
 _TRANSIENT = frozenset({429, 502, 503, 504})
 _BAD_CONTENT = frozenset({400, 413, 415, 422})
-_NOTHING_STORED = ("not_ready", "no_history")
+_NOTHING_STORED = ("no_fields", "no_history", "no_verdict", "no_result")
 
 
 @dataclass(frozen=True)
