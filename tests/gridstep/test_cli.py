@@ -147,16 +147,21 @@ def test_a_terminal_gets_a_progress_bar_and_an_interrupt_cancels_the_job(gridste
     settings = environment(url=service_url) | {"TERM": "xterm"}
     shown = bytearray()
 
-    def bar_is_shown():
-        with suppress(BlockingIOError):
-            shown.extend(os.read(screen, 4096))
-        return b"running" in shown and b"%" in shown
+    def watch_until(condition):
+        def look():
+            # A terminal that nobody reads fills up, and blocks the command.
+            with suppress(BlockingIOError):
+                shown.extend(os.read(screen, 4096))
+            return condition()
+
+        eventually(look)
 
     with subprocess.Popen([GRIDSTEP, "run", "endless.json"], stderr=terminal, env=settings) as process:
         try:
-            eventually(bar_is_shown)
+            watch_until(lambda: b"running" in shown and b"%" in shown)
         finally:
             process.send_signal(how)
+            watch_until(lambda: process.poll() is not None)
     os.close(screen)
     os.close(terminal)
     assert process.returncode == 128 + how

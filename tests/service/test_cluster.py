@@ -116,6 +116,7 @@ def test_a_job_of_a_later_format_is_not_misread(ann, store):
 def test_a_store_that_is_down_gives_503_and_a_worker_waits_for_it(ann, store, tmp_path):
     worker = Command(tmp_path, "worker", "--redis", store.url, "--workers", 1, **SETTINGS)
     try:
+        worker.logged("the worker runs as process")
         eventually(lambda: ann.get("/readyz").is_success)
         store.stop()
         for reply in (ann.post("/v1/jobs", json=SMALL), ann.post("/v1/verdicts", json=SMALL), ann.get("/v1/jobs")):

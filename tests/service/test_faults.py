@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from tests.deployment import Service, eventually, is_alive
+from tests.deployment import Service, eventually
 from tests.workloads import ENDLESS, SMALL, ended, job_when, lasting, metric, running, stored_bits, submit
 
 SUCCEEDED = 'gridstep_jobs_ended_total{status="succeeded"}'
@@ -102,7 +102,7 @@ def test_sigterm_hands_the_job_back_without_using_an_attempt(fragile, victim):
 def test_a_killed_gateway_is_replaced_and_no_connection_is_refused(fragile):
     [gateway] = fragile.command.parts("gateway")
     gateway.kill()
-    eventually(lambda: not is_alive(gateway))
+    eventually(lambda: not gateway.is_running())
     assert fragile.http.post("/v1/jobs?wait=60", json=SMALL).json()["status"] == "succeeded"
 
 
