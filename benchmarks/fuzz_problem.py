@@ -9,6 +9,7 @@ Other arguments go to libFuzzer too. An input that fails is saved in the current
 import json
 import sys
 import tempfile
+import time
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,8 @@ with atheris.instrument_imports(include=["solvers"], enable_loader_override=Fals
     from solvers.problem import Problem, read_problem
 
 LIMITS = Limits()
+SLOW_SECONDS = 10
+"""Of processor time. libFuzzer's own limit is by the clock, which a busy machine can trip."""
 AXIS = {"start": 0, "end": 1, "cells": 10}
 HEAT = {
     "equation": "u_t = u_xx",
@@ -96,6 +99,12 @@ def read_one(data: bytes) -> None:
         assert np.shape(evaluate(initial)) in ((), (3,))
 
 
+def read_soon(data: bytes) -> None:
+    start = time.process_time()
+    read_one(data)
+    assert time.process_time() - start < SLOW_SECONDS
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         corpus, words = Path(folder, "corpus"), Path(folder, "words")
@@ -105,8 +114,8 @@ def main() -> None:
         for number, seed in enumerate(SEEDS):
             Path(corpus, str(number)).write_text(seed, encoding="utf-8")
         repeating = any(not argument.startswith("-") for argument in sys.argv[1:])
-        options = ["-timeout=10", f"-dict={words}", *sys.argv[1:], *([] if repeating else [str(corpus)])]
-        atheris.Setup([sys.argv[0], *options], read_one)
+        options = ["-timeout=300", f"-dict={words}", *sys.argv[1:], *([] if repeating else [str(corpus)])]
+        atheris.Setup([sys.argv[0], *options], read_soon)
         atheris.Fuzz()
 
 
