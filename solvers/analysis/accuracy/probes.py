@@ -50,7 +50,7 @@ def values_taken(d: Discretisation, quantity: Expr) -> Array:
     if plain and steady and not any(axis.uneven for axis in d.grid.axes):
         known: dict[Expr, Numeric] = {own: d.initial[own.name][lattice(d.grid.shape)] for own in fields}
         known |= {local: axis.spacing for local, axis in zip(LOCAL_SPACINGS, d.grid.axes, strict=False)}
-        values = np.ravel(evaluate(quantity, d.constants | known))
+        values: Array = np.ravel(evaluate(quantity, d.constants | known))
         return values[np.isfinite(values)]
     return Sampler(d, (quantity,)).collect(8)[quantity]
 
@@ -131,7 +131,7 @@ class Probes:
         return total if abs(total) > _ROUNDING * sum(map(abs, parts)) else 0.0
 
     def _scalar(self, atom: Expr) -> float:
-        return self._scalars[atom] if atom in self._scalars else self.arbitrary(atom)  # type: ignore[no-any-return]
+        return self._scalars[atom] if atom in self._scalars else self.arbitrary(atom)
 
     def share(self, terms: Terms, whole: Terms) -> float:
         """The size of some terms beside others, on a wave as long as the data's features."""
