@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import TypeVar
 
-from solvers.algebra.fluxes import Biased, Flux, Side
+from solvers.algebra.fluxes import AtFace, Biased, Flux, Side
 from solvers.algebra.functions import Call, Lookup, Root, Series, call, less, partial, where
 from solvers.algebra.nodes import (
     ONE,
@@ -107,7 +107,7 @@ def _chain(node: Expr, derive: Callable[[Expr], Expr]) -> Expr:
         case Root():
             residual, slope, unknown, _ = node.args
             return -substitute(derive(residual) / slope, {unknown: node})
-        case Series() | Flux() | Side():
+        case Series() | Flux() | Side() | AtFace():
             return node.rebuild((derive(node.args[0]), *node.args[1:]))
     raise TypeError(f"no rule differentiates {type(node).__name__}")
 
@@ -133,8 +133,8 @@ def expand_fluxes(expression: Expr) -> Expr:
     def rule(node: Expr) -> Expr | None:
         if isinstance(node, Biased):
             return space_derivative(node.operand, node.axis)
-        if isinstance(node, Side):
-            return expand(node.operand)
+        if isinstance(node, Side | AtFace):
+            return expand(node.args[0])
         if not isinstance(node, Flux):
             return None
         operand = expand(node.operand)

@@ -59,6 +59,10 @@ class Evaluator:
         with np.errstate(all="ignore"):
             return self._value(expression)
 
+    def forget(self, traits: int) -> None:
+        """Drops what depends on any of these, for which `of_leaf` will give other values."""
+        self._known = {node: value for node, value in self._known.items() if not node.traits & traits}
+
     def _value(self, node: Expr) -> Numeric:
         value = self._known.get(node)
         if value is None:

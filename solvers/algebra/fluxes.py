@@ -64,6 +64,15 @@ class Biased(Side):
     __slots__ = ()
 
 
+class AtFace(Expr):
+    """Inside a `Side`: a weight that has its value on the face at every node. `place` is that face, once known."""
+
+    __slots__ = ()
+
+    def __new__(cls, weight: Expr, place: tuple[int, int, int] | None = None) -> "AtFace":
+        return cls._intern((weight,), place or ())
+
+
 class WhereItFits(Expr):
     """A difference of grid values that is left out of the rows where it would reach past a wall."""
 

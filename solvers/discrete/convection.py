@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from solvers.algebra.calculus import differentiate, expand_fluxes, factors_of, leaves_of, substitute, terms_of
-from solvers.algebra.fluxes import Biased, Flux, Side
+from solvers.algebra.fluxes import AtFace, Biased, Flux, Side
 from solvers.algebra.functions import call, less, magnitude, maximum, minimum, where
 from solvers.algebra.nodes import ZERO, Expr, add
 from solvers.algebra.symbols import Field
@@ -122,6 +122,10 @@ def _numerical_flux(flux: Expr, factor: Expr, waves: _Waves, axis: int, convecti
     slow, fast = ([seen(speed, -1, how), seen(speed, 1, how)] for speed in (waves.slowest, waves.fastest))
     # The speed at the mean state catches a flux that is not convex.
     constant, slope = waves.dissipation(minimum(*slow, waves.slowest), maximum(*fast, waves.fastest))
+    if method == "weno5":
+        # Reconstructed apart, the flux and the field would get different weights, and a system would ring.
+        carried = AtFace(slope) * flux + AtFace(constant / factor) * Field(waves.name)
+        return (seen(flux + carried, -1) + seen(flux - carried, 1)) / 2
     jump = seen(Field(waves.name), 1) - seen(Field(waves.name), -1)
     before, after = seen(flux, -1), seen(flux, 1)
     return (before + after - slope * (after - before) - constant * jump / factor) / 2

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,7 @@ from solvers.problem.model import Extent
 from solvers.recording import Array
 
 Indices = NDArray[np.int64]
+_SLAB_NODES = 2**14
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,6 +142,28 @@ class Grid:
         """The indices at an offset from some nodes, around a periodic seam."""
         return tuple((index + step) % count for index, step, count in zip(nodes, offset, self.shape, strict=False))
 
+    @cached_property
+    def _symbols(self) -> Callable[[int, int], NDArray[np.complex128]]:
+        axes = self.axes
+        return cache(lambda axis, order: axes[axis].spectral_symbol(order).reshape(-1, *[1] * (len(axes) - 1 - axis)))
+
     def spectral_derivative(self, values: Array, axis: int, order: int) -> Array:
-        symbol = self.axes[axis].spectral_symbol(order).reshape(-1, *[1] * (len(self.axes) - 1 - axis))
-        return np.fft.irfft(np.fft.rfft(values, axis=axis) * symbol, self.shape[axis], axis=axis)
+        return np.fft.irfft(np.fft.rfft(values, axis=axis) * self._symbols(axis, order), self.shape[axis], axis=axis)
+
+    def fill(self, out: Array, expression: Expr, scalar: Callable[[Expr], Numeric]) -> None:
+        """Evaluates into an array a slab at a time, so that the parts stay in the cache and take no memory.
+
+        `out` may have length 1 along the axes that the expression does not depend on.
+        """
+        nodes, across = list(self.mesh()), self.mesh()[0]
+
+        def of_leaf(leaf: Expr) -> Numeric:
+            if isinstance(leaf, Coordinate | Weight):
+                return self.axes[leaf.data[0]].geometry(leaf, nodes[leaf.data[0]])
+            return scalar(leaf)
+
+        evaluate, thickness = Evaluator(of_leaf), max(1, _SLAB_NODES * len(out) // out.size)
+        for first in range(0, len(out), thickness):
+            nodes[0] = across[first : first + thickness]
+            out[first : first + thickness] = evaluate(expression)
+            evaluate.forget(Coordinate(0).traits)

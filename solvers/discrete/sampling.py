@@ -1,9 +1,10 @@
 """Turns a continuous expression, brackets and all, into grid values in the rows of one region."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
-from solvers.algebra.calculus import expand_fluxes, leaves_of, walk
-from solvers.algebra.fluxes import Biased, Flux, Shifted, Side, UnlessPrescribed, WhereItFits
+from solvers.algebra.calculus import expand_fluxes, leaves_of, rewriter, walk
+from solvers.algebra.fluxes import AtFace, Biased, Flux, Shifted, Side, UnlessPrescribed, WhereItFits
 from solvers.algebra.nodes import ZERO, Expr, Trait, add
 from solvers.algebra.symbols import CENTRE, Coordinate, Field, along
 from solvers.discrete.closure import Closure, Differencing, NearWall, Place, half, moved
@@ -15,6 +16,7 @@ from solvers.discrete.weights import distance, stencil_weights
 _VARYING = int(Trait.SPACE | Trait.SOLUTION)
 
 
+@lru_cache(maxsize=1024)
 def _leans(expression: Expr) -> bool:
     return any(isinstance(node, Side) for node in walk(expression))
 
@@ -45,6 +47,8 @@ class Sampler(Closure):
                 return self._biased(node, place)
             case Side():
                 return self._side(node, place)
+            case AtFace():
+                return self.sample(node.args[0], node.data or place)
             case Shifted():
                 x, y, z = (own + 2 * step for own, step in zip(place, node.data, strict=True))
                 return self.sample(node.args[0], (x, y, z))
@@ -112,15 +116,17 @@ class Sampler(Closure):
     def _side(self, side: Side, place: Place) -> Expr:
         if place[side.axis] % 2 == 0:
             return self.sample(side.operand, place)
-        return reconstruct(side.method, self._line(side, along(side.axis, side.direction, place)))
+        operand = rewriter(lambda node: AtFace(node.args[0], place) if isinstance(node, AtFace) else None)(side.operand)
+        return reconstruct(side.method, self._line(side, operand, along(side.axis, side.direction, place)))
 
-    def _line(self, side: Side, start: Place) -> Callable[[int], Expr]:
+    def _line(self, side: Side, operand: Expr, start: Place) -> Callable[[int], Expr]:
         axis = side.axis
-        return lambda k: self._at_node(side.operand, along(axis, -2 * k * side.direction, start), axis, side.method)
+        return lambda k: self._at_node(operand, along(axis, -2 * k * side.direction, start), axis, side.method)
 
     def _biased(self, biased: Biased, place: Place) -> Expr:
         axis, direction = biased.axis, biased.direction
-        near, far = (reconstruct(biased.method, self._line(biased, along(axis, k, place))) for k in (0, 2 * direction))
+        lines = (self._line(biased, biased.operand, along(axis, k, place)) for k in (0, 2 * direction))
+        near, far = (reconstruct(biased.method, line) for line in lines)
         here = half(place[axis])
         return (far - near) / distance(axis, self.differencing.uneven[axis], here, here + direction)
 

@@ -38,7 +38,7 @@ class Register:
         return other if isinstance(other, Register) else self.function.constant(other, self.kind)
 
     def _arithmetic(self, integer: str, real: str, other: "Term") -> "Register":
-        operation = f"{real} {self.function.real_flags}" if REAL in self.kind else integer
+        operation = real if REAL in self.kind else integer
         return self.function.emit(self.kind, f"{operation} {self}, {self.like(other).name}")
 
     def compare(self, test: str, other: "Term") -> "Register":
@@ -46,15 +46,16 @@ class Register:
         return self.function.emit(vector(lanes_of(self.kind), FLAG), f"{operation} {self}, {self.like(other).name}")
 
     def __add__(self, other: "Term") -> "Register":
-        if self.kind != POINTER:
-            return self._arithmetic("add", "fadd", other)
-        return self.function.emit(POINTER, f"getelementptr double, {self}, {self.function.integer(other)}")
+        if self.kind == POINTER:
+            return self.function.emit(POINTER, f"getelementptr double, {self}, {self.function.integer(other)}")
+        return other + self if isinstance(other, Product) else self._arithmetic("add", "fadd", other)
 
     def __sub__(self, other: "Term") -> "Register":
-        return self._arithmetic("sub", "fsub", other)
+        return -other + self if isinstance(other, Product) else self._arithmetic("sub", "fsub", other)
 
     def __mul__(self, other: "Term") -> "Register":
-        return self._arithmetic("mul", "fmul", other)
+        product = self._arithmetic("mul", "fmul", other)
+        return Product(product, self, self.like(other)) if REAL in self.kind else product
 
     def __truediv__(self, other: "Term") -> "Register":
         return self._arithmetic("sdiv", "fdiv", other)
@@ -147,6 +148,25 @@ class Register:
 Term = Register | int | float
 
 
+class Product(Register):
+    """Fuses with the sum that it enters. Left to LLVM, that would depend on the code around it, and so the last bit."""
+
+    __slots__ = ("_first", "_second")
+
+    def __init__(self, value: Register, first: Register, second: Register) -> None:
+        super().__init__(value.function, value.kind, value.name)
+        self._first, self._second = first, second
+
+    def __add__(self, other: Term) -> Register:
+        return self._first.intrinsic("fmuladd", self._second, other)
+
+    def __sub__(self, other: Term) -> Register:
+        return self + -other
+
+    def __neg__(self) -> Register:
+        return -self._first * self._second
+
+
 class Variable:
     """A place whose value may change as the code runs."""
 
@@ -173,7 +193,6 @@ Lines = list["str | Lines"]
 class Function:
     def __init__(self, module: "Module", name: str, result: str, parameters: Sequence[str]) -> None:
         self.module, self.name, self.result = module, name, result
-        self.real_flags = "contract"
         self.arguments = [Register(self, kind.split()[0], f"%a{k}") for k, kind in enumerate(parameters)]
         self._signature = ", ".join(f"{kind} %a{k}" for k, kind in enumerate(parameters))
         self._count = 0

@@ -5,13 +5,14 @@ the number of nodes on each axis, then the length of a padded row. Arrays are pa
 """
 
 import itertools
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
+from functools import partial
 
 from solvers.algebra.calculus import leaves_of, substitute, walk
 from solvers.algebra.functions import Table
 from solvers.algebra.nodes import Expr, Trait
-from solvers.algebra.symbols import CENTRE, Coordinate, GridFunction, Offset, T, Value, Weight
+from solvers.algebra.symbols import CENTRE, Coordinate, GridFunction, Offset, T, Value, Weight, along
 from solvers.discrete.equations import Region
 from solvers.kernels.assembly import INT, POINTER, REAL, Function, Module, Register, Term, suffix, vector
 from solvers.kernels.compiler import vector_lanes
@@ -24,10 +25,16 @@ Assignments = Mapping[GridFunction, Expr]
 _UNROLLED = 60
 """The most nodes in a formula that is unrolled."""
 _WINDOWED_ROWS = 6
+_ROWS_TOGETHER = 4
+"""The most rows, along the first axis, that one pass of a vector loop takes. They share their loads."""
+_ROW_POINTERS = 14
 
 
-def write_sweep(module: Module, name: str, sweep: Sweep, slots: Slots, periodic: tuple[bool, ...]) -> None:
-    _Nest(module.function(name, "void", *SWEEP_PARAMETERS), sweep, slots, periodic).write()
+def write_sweep(module: Module, name: str, sweep: Sweep, slots: Slots, periodic: tuple[bool, ...]) -> int:
+    """Returns how many nodes of the first axis it takes at once."""
+    nest = _Nest(module.function(name, "void", *SWEEP_PARAMETERS), sweep, slots, periodic)
+    nest.write()
+    return nest.together
 
 
 def _pinned(assignments: Assignments, region: Region) -> Assignments:
@@ -42,6 +49,19 @@ def _pinned(assignments: Assignments, region: Region) -> Assignments:
     return {function: gather(substitute(value, pins)) for function, value in assignments.items()}
 
 
+def _copies(assignments: Assignments, outer: Region) -> tuple[int, int]:
+    """How many rows, and how many vectors of each, a loop takes at once. One copy of a long formula compiles faster."""
+    size = sum(1 for _ in walk(*assignments.values()))
+    if not 0 < size <= _UNROLLED or any(index is not None for index in outer):
+        return 1, 1
+    read = {(value.function, value.offset[: len(outer)]) for value in leaves_of(Value, *assignments.values())}
+    for together in (_ROWS_TOGETHER, 2) if outer else ():
+        rows = {(function, first + down, *others) for function, (first, *others) in read for down in range(together)}
+        if len(rows) < together * len(read) and len(rows) + together * len(assignments) <= _ROW_POINTERS:
+            return together, 1
+    return 1, 4 if size <= _UNROLLED // 3 else 2
+
+
 class _Nest:
     def __init__(self, f: Function, sweep: Sweep, slots: Slots, periodic: tuple[bool, ...]) -> None:
         self.f, self.sweep, self.slots, self.periodic = f, sweep, slots, periodic
@@ -52,17 +72,17 @@ class _Nest:
         self.bases: dict[int, Register] = {}
         self.base_lines = self.row_lines = f.bookmark()
         self.entry = Scope(f, f.bookmark(), slots, ~0, self._scalar, self._base)
-        self.row = self.entry
+        self.row_scopes: list[Scope] = []
+        self.together = 1
         self.indices: list[Register] = []
-        self.rows: dict[tuple[GridFunction | Expr, Offset], Register] = {}
+        self.rows: dict[tuple[GridFunction | Expr, tuple[int, ...]], Register] = {}
 
     def write(self) -> None:
         along = [[*range(low), None, *range(-high, 0)] for low, high in self.sweep.margins]
         for outer in itertools.product(*along[:-1]):
             parts = {index: self.sweep.assignments[(*outer, index)] for index in along[-1]}
             if any(parts.values()):
-                with self._rows(outer):
-                    self._write_row(outer, parts)
+                self._write_rows(outer, parts)
 
     def _bounds(self, axis: int, first: Term, stop: Term) -> tuple[Register, Register]:
         start, end = self.f.integer(first), self.f.integer(stop)
@@ -75,50 +95,67 @@ class _Nest:
         node = self.f.integer(index) if index >= 0 else self.counts[axis] + index
         return self._bounds(axis, node, node + 1)
 
-    @contextmanager
-    def _rows(self, outer: Region) -> Iterator[None]:
-        with ExitStack() as loops:
-            self.indices = [loops.enter_context(self.f.loop(*self._span(*pair))) for pair in enumerate(outer)]
-            self.rows, self.row_lines = {}, self.f.bookmark()
-            read, varying = self.reader(lambda _: 0, 1), SPACE | int(Trait.SOLUTION)
-            self.row = Scope(self.f, self.f.bookmark(), self.slots, varying, read, self._base, outer=self.entry)
-            yield
+    def _enter(self, indices: list[Register], together: int = 1) -> None:
+        """Starts the code for a row, and those after it along the first axis."""
+        self.indices, self.rows, self.row_lines = indices, {}, self.f.bookmark()
+        lines, varying = self.f.bookmark(), SPACE | int(Trait.SOLUTION)
+        self.row_scopes = [
+            Scope(self.f, lines, self.slots, varying, self.reader(lambda _: 0, 1, down), self._base, outer=self.entry)
+            for down in range(together)
+        ]
 
-    def _write_row(self, outer: Region, parts: Mapping[int | None, Assignments]) -> None:
-        axis, count, interior = self.inner, self.counts[self.inner], parts[None]
+    def _write_rows(self, outer: Region, parts: Mapping[int | None, Assignments]) -> None:
+        f, axis, lanes = self.f, self.inner, vector_lanes()
         low, high = self.sweep.margins[axis]
         # End nodes with the interior's formula, as along a wall with a prescribed value, join its loop.
-        while low and parts[low - 1] == interior:
+        while low and parts[low - 1] == parts[None]:
             low -= 1
-        while high and parts[-high] == interior:
+        while high and parts[-high] == parts[None]:
             high -= 1
-        if interior:
-            seam = self.sweep.reach(axis) if self.periodic[axis] else 0
-            pinned = _pinned(interior, (*outer, None))
-            self._write_vectors(pinned, *self._bounds(axis, low + seam, count - (high + seam)))
-            if seam:
-                self._write_seam(pinned, seam)
-        for index in (*range(low), *range(-high, 0)):
-            if parts[index]:
-                node, stop = self._span(axis, index)
-                with self.f.when(node < stop):
+        interior, seam = _pinned(parts[None], (*outer, None)), self.sweep.reach(axis) if self.periodic[axis] else 0
+        start, stop = self._bounds(axis, low + seam, self.counts[axis] - (high + seam))
+        together, unrolled = _copies(interior, outer)
+        stride = lanes * unrolled
+        rest = start + (stop - start).max(0) / stride * stride
+        with ExitStack() as loops:
+            spans = [(*self._span(*pair), 1 if pair[0] else together) for pair in enumerate(outer)]
+            indices: list[Register] = [loops.enter_context(f.loop(*span)) for span in spans]
+            if together > 1:
+                self.together = together
+                last = (indices[0] + together).min(spans[0][1])
+                is_full = last.compare("eq", indices[0] + together)
+                with f.when(is_full):
+                    self._enter(indices, together)
+                    self._write_whole_vectors(interior, start, rest, unrolled)
+                start = is_full.select(rest, start)
+                indices = [loops.enter_context(f.loop(indices[0], last)), *indices[1:]]
+            self._enter(indices)
+            if together == 1 and unrolled > 1:
+                self._write_whole_vectors(interior, start, rest, unrolled)
+                start = rest
+            if interior:
+                self._write_vectors(interior, start, stop)
+            if interior and seam:
+                self._write_seam(interior, seam)
+            for index in (index for index in (*range(low), *range(-high, 0)) if parts[index]):
+                node, after = self._span(axis, index)
+                with f.when(node < after):
                     self._write_node(_pinned(parts[index], (*outer, index)), node, node.__add__)
 
-    def _write_vectors(self, assignments: Assignments, start: Register, stop: Register) -> None:
-        """A short formula is unrolled. A long one has a single copy, which keeps compiling quick."""
-        f, lanes = self.f, vector_lanes()
-        size = sum(1 for _ in walk(*assignments.values()))
+    def _write_whole_vectors(self, assignments: Assignments, start: Register, stop: Register, unrolled: int) -> None:
+        lanes, rows = vector_lanes(), range(len(self.row_scopes))
         window = _Window(self, assignments, start, lanes)
-        if size <= _UNROLLED:
-            stride = lanes * (4 if size <= _UNROLLED // 3 else 2)
-            rest = start + (stop - start).max(0) / stride * stride
-            with f.loop(start, rest, stride) as index:
-                for first in range(0, stride, lanes):
-                    for function, value in self._values(assignments, window.at(index + first), lanes).items():
-                        self.row_of(function)[index + first] = value
-            start = rest
+        with self.f.loop(start, stop, lanes * unrolled) as index:
+            for first in range(0, lanes * unrolled, lanes):
+                window.move_to(index + first)
+                values = [self._values(assignments, partial(window.read, down), lanes, down) for down in rows]
+                for down, function in itertools.product(rows, assignments):
+                    self.row_of(function, CENTRE, down)[index + first] = values[down][function]
+
+    def _write_vectors(self, assignments: Assignments, start: Register, stop: Register) -> None:
+        f, lanes = self.f, vector_lanes()
         with f.loop(start, stop, lanes) as index:
-            values = self._values(assignments, window.at(index), lanes)
+            values = self._values(assignments, self.reader(index.__add__, lanes), lanes)
             left = stop - index
             with f.when(left >= lanes):
                 for function, value in values.items():
@@ -142,18 +179,20 @@ class _Nest:
             self.row_of(function)[node] = value
 
     def _values(
-        self, assignments: Assignments, read: Callable[[Expr], Register], lanes: int
+        self, assignments: Assignments, read: Callable[[Expr], Register], lanes: int, down: int = 0
     ) -> dict[GridFunction, Register]:
         varying = int(Trait.SOLUTION) | 1 << self.inner
-        body = Scope(self.f, self.f.bookmark(), self.slots, varying, read, self._base, lanes, self.row)
+        body = Scope(self.f, self.f.bookmark(), self.slots, varying, read, self._base, lanes, self.row_scopes[down])
         return {function: body.value(value) for function, value in assignments.items()}
 
-    def reader(self, neighbour: Callable[[int], Term], lanes: int) -> Callable[[Expr], Register]:
+    def reader(self, neighbour: Callable[[int], Term], lanes: int, down: int = 0) -> Callable[[Expr], Register]:
         def read(node: Expr) -> Register:
             if isinstance(node, Value):
-                return self.row_of(node.function, node.offset).load(neighbour(node.offset[self.inner]), vector(lanes))
+                row = self.row_of(node.function, node.offset, down)
+                return row.load(neighbour(node.offset[self.inner]), vector(lanes))
             if node.traits & SPACE:
-                return self.row_of(node).load(neighbour(0) if node.traits & 1 << self.inner else 0, vector(lanes))
+                row = self.row_of(node, CENTRE, down)
+                return row.load(neighbour(0) if node.traits & 1 << self.inner else 0, vector(lanes))
             return self._scalar(node)
 
         return read
@@ -168,11 +207,11 @@ class _Nest:
                 self.bases[slot] = self.arrays.load(slot, POINTER)
         return self.bases[slot]
 
-    def row_of(self, content: GridFunction | Expr, offset: Offset = CENTRE) -> Register:
+    def row_of(self, content: GridFunction | Expr, offset: Offset = CENTRE, down: int = 0) -> Register:
         """The address of a neighbouring row. An array of coefficients has only the axes that it depends on."""
-        key = (content, (*offset[: self.inner], *CENTRE[self.inner :]))
+        axes, offset = content.traits if isinstance(content, Expr) else SPACE, along(0, down, offset)
+        key = (content, tuple(offset[axis] for axis in range(self.inner) if axes & 1 << axis))
         if key not in self.rows:
-            axes = content.traits if isinstance(content, Expr) else SPACE
             base = self._base(content)
             with self.f.writing_at(self.row_lines):
                 position = self.f.integer(0)
@@ -182,8 +221,8 @@ class _Nest:
                         if axis < self.inner:
                             index = self.indices[axis] + offset[axis]
                             position += self._wrapped(index, offset[axis], extent) if self.periodic[axis] else index
-                self.rows[key] = base + position  # type: ignore[index]
-        return self.rows[key]  # type: ignore[index]
+                self.rows[key] = base + position
+        return self.rows[key]
 
     def _wrapped(self, index: Register, step: int, count: Register) -> Register:
         if step < 0:
@@ -192,34 +231,42 @@ class _Nest:
 
 
 class _Window:
-    """Keeps three vectors of a row in registers, and takes neighbours from them: a load across cache lines is slow."""
+    """Loads each vector once for all the rows that read it.
+
+    With 8 lanes every neighbour's load would cross a cache line, so they come from three vectors kept in registers.
+    """
 
     def __init__(self, nest: _Nest, assignments: Assignments, start: Register, lanes: int) -> None:
-        self._nest, self._lanes = nest, lanes
+        self._nest, self._lanes, self._index = nest, lanes, start
         shifted = [value for value in leaves_of(Value, *assignments.values()) if value.offset[nest.inner]]
-        rows = list(dict.fromkeys(nest.row_of(value.function, value.offset) for value in shifted))
+        downs = range(len(nest.row_scopes))
+        rows = list(dict.fromkeys(nest.row_of(value.function, value.offset, k) for value in shifted for k in downs))
         self._held = {
             row: [nest.f.variable(row.load(start + step, vector(lanes))) for step in (-lanes, 0)]
             for row in (rows if lanes == 8 and len(rows) <= _WINDOWED_ROWS else ())
         }
+        self._vectors: dict[tuple[Register, int], Register] = {}
 
-    def at(self, index: Register) -> Callable[[Expr], Register]:
-        """Moves on by one vector, and gives the reader for it."""
-        nest, lanes, vectors = self._nest, self._lanes, {}
+    def move_to(self, index: Register) -> None:
+        """`index` is one vector on from the last."""
+        self._index, self._vectors, lanes = index, {}, self._lanes
         for row, (before, here) in self._held.items():
-            vectors[row] = (before.value, here.value, row.load(index + lanes, vector(lanes)))
-            _, before.value, here.value = vectors[row]
-        from_memory = nest.reader(index.__add__, lanes)
+            three = (before.value, here.value, row.load(index + lanes, vector(lanes)))
+            self._vectors |= {(row, k * lanes): own for k, own in enumerate(three, -1)}
+            _, before.value, here.value = three
 
-        def read(node: Expr) -> Register:
-            if isinstance(node, Value) and abs(step := node.offset[nest.inner]) < lanes:
-                held = vectors.get(nest.row_of(node.function, node.offset))
-                if held:
-                    first, second = held[:2] if step < 0 else held[1:]
-                    return first.shuffle(second, range(step % lanes, step % lanes + lanes)) if step else first
+    def read(self, down: int, node: Expr) -> Register:
+        nest, lanes, vectors = self._nest, self._lanes, self._vectors
+        from_memory = nest.reader(self._index.__add__, lanes, down)
+        if not isinstance(node, Value):
             return from_memory(node)
-
-        return read
+        row, step = nest.row_of(node.function, node.offset, down), node.offset[nest.inner]
+        if (row, step) in vectors:
+            return vectors[row, step]
+        if row in self._held and abs(step) < lanes:
+            first, second = vectors[row, step - step % lanes], vectors[row, step - step % lanes + lanes]
+            return first.shuffle(second, range(step % lanes, step % lanes + lanes))
+        return vectors.setdefault((row, step), from_memory(node))
 
 
 def _masked_store(value: Register, address: Register, mask: Register) -> None:

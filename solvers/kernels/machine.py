@@ -3,7 +3,7 @@
 import ctypes
 import math
 from collections.abc import Callable, Mapping
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,8 @@ from solvers.kernels.storage import Buffer, Storage
 from solvers.kernels.wavefront import Wavefront
 from solvers.recording import Array, Control
 
+_EVALUATED_WHOLE = 10**5
+"""The most nodes of coefficients that share their parts with one another, and so keep them all in memory."""
 _WORD = ctypes.c_int64
 _CALLBACK = ctypes.CFUNCTYPE(_WORD, _WORD, _WORD, _WORD)
 
@@ -104,25 +106,23 @@ class Machine:
             servant.stale = 1
         if not first and slots.moving & Trait.STEP:
             return
-        scalars = self._evaluator(dt)
+        scalars = Evaluator(partial(self._leaf, dt))
         for expression, slot in slots.scalars.items():
             if not expression.depends_on(Trait.TIME):
                 self._scalars[slot] = scalars(expression)
         for content, slot in slots.arrays.items():
-            if isinstance(content, Expr):
-                # An evaluator keeps every part that it computes, which on a large grid would fill memory.
-                self._buffers[slot].nodes[...] = (scalars if self.grid.size < 10**5 else self._evaluator(dt))(content)
+            if isinstance(content, Expr) and self._buffers[slot].nodes.size < _EVALUATED_WHOLE:
+                self._buffers[slot].nodes[...] = scalars(content)
+            elif isinstance(content, Expr):
+                self.grid.fill(self._buffers[slot].nodes, content, scalars)
 
-    def _evaluator(self, dt: float) -> Evaluator:
-        def of_leaf(leaf: Expr) -> Any:
-            if isinstance(leaf, Pinned):
-                axis = self.grid.axes[leaf.data[0].leaf.data[0]]
-                return axis.geometry(leaf.data[0].leaf, np.array([leaf.data[1] % axis.count]))[0]
-            if isinstance(leaf, Coordinate | Weight):
-                return self.grid.axes[leaf.data[0]].geometry(leaf, self.grid.mesh()[leaf.data[0]])
-            return dt if leaf is DT else self._constants[leaf]
-
-        return Evaluator(of_leaf)
+    def _leaf(self, dt: float, leaf: Expr) -> Any:
+        if isinstance(leaf, Pinned):
+            axis = self.grid.axes[leaf.data[0].leaf.data[0]]
+            return axis.geometry(leaf.data[0].leaf, np.array([leaf.data[1] % axis.count]))[0]
+        if isinstance(leaf, Coordinate | Weight):
+            return self.grid.axes[leaf.data[0]].geometry(leaf, self.grid.mesh()[leaf.data[0]])
+        return dt if leaf is DT else self._constants[leaf]
 
     def advance(self, first: int, stop: int) -> tuple[Status, int]:
         """Takes the steps numbered from `first` up to `stop`. Returns why it ended, and the number reached."""

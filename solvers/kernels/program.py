@@ -57,6 +57,7 @@ class Program:
         self.slots = Slots(int(Trait.SOLUTION | Trait.TIME | (Trait.STEP if equations.error else 0)))
         self.slots.scalar(DT)
         self._names: dict[Sweep, str] = {}
+        self.rows_together = 1
 
     @property
     def is_explicit(self) -> bool:
@@ -111,7 +112,8 @@ class Program:
     def _run(self, f: Function, sweep: Sweep) -> None:
         if sweep not in self._names:
             self._names[sweep] = f"sweep{len(self._names)}"
-            write_sweep(f.module, self._names[sweep], sweep, self.slots, self.periodic)
+            together = write_sweep(f.module, self._names[sweep], sweep, self.slots, self.periodic)
+            self.rows_together = max(self.rows_together, together)
         arrays, scalars, shape, time, _ = f.arguments
         f.call("void", self._names[sweep], arrays, scalars, shape, time, 0, shape.load(0, INT))
 

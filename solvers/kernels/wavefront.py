@@ -45,7 +45,9 @@ class Wavefront:
         self._lags = [-(-max(reach, reaches[k - 1]) // unit) * unit for k, reach in enumerate(reaches)]
         plane = 8 * storage.strides[0] * arrays
         # A chunk stays in a near cache from one sweep to the next, and the whole front in the far one.
-        self._chunk = max(1, (FIRST_CACHE if plane * 8 <= FIRST_CACHE else SECOND_CACHE) // plane // unit) * unit
+        rows = (FIRST_CACHE if plane * 8 <= FIRST_CACHE else SECOND_CACHE) // plane
+        whole = max(unit, program.rows_together)
+        self._chunk = max(1, rows // whole) * whole
         depth = (LAST_CACHE // plane - self._chunk) // max(1, sum(self._lags))
         self.depth = int(min(depth, _DEEPEST, _LONGEST_BLOCK / storage.size / len(sweeps)))
         self.pays = storage.size * 8 * arrays > 2 * self._chunk * plane

@@ -82,19 +82,20 @@ class Discretisation:
         return list(np.linspace(span.start, span.end, count))
 
     def sample(self, expression: Expr, time: float) -> Array:
-        """Data on the grid, at points or as cell averages. It may be a broadcast view, so do not write to it."""
+        """Data on the grid, at points or as cell averages."""
         scalars = {**self._given_constants(), T: time}
         if self.method.choice.sampling == "average":
             return cell_averages(expression, self.grid, self.model.equation.radial, scalars)
-        return np.broadcast_to(self.grid.evaluator(scalars)(expression), self.grid.shape)
+        values = np.empty(self.grid.shape)
+        self.grid.fill(values, expression, scalars.__getitem__)
+        return values
 
     @cached_property
     def initial(self) -> dict[str, Array]:
         """Level 0 of each field and velocity, with the boundary conditions imposed. Do not write to it."""
         start, arrays = self.model.span.start, {}
         for name in self.method.space.fields:
-            values = self.sample(self.model.initial[name], start)
-            arrays[name] = values if values.flags.writeable else _own_copy(values)
+            arrays[name] = self.sample(self.model.initial[name], start)
             self.require_finite(arrays[name], self.model.initial[name], f"the initial data for {name}", start)
         self.impose_conditions(arrays, start)
         return arrays
@@ -163,10 +164,6 @@ class Discretisation:
         if "gamma" in scheme.options and (choice.gamma or GAMMA in self.constants):
             described["gamma"] = float(evaluate(choice.gamma or GAMMA, self.scalars))
         return described
-
-
-def _own_copy(values: Array) -> Array:
-    return np.array(values, dtype=np.float64, order="C")
 
 
 def steps_to(time: float, start: float, step: float) -> float:

@@ -69,7 +69,7 @@ def _choose(d: Discretisation, main: Program) -> tuple[str, int]:
 def _exact_level(d: Discretisation, time: float) -> dict[str, Array]:
     exact = dict(d.model.exact)
     exact |= {velocity_of(name): differentiate(exact[name], T) for name in d.model.equation.second_order}
-    fields = {name: np.array(d.sample(exact[name], time)) for name in d.method.space.fields}
+    fields = {name: d.sample(exact[name], time) for name in d.method.space.fields}
     for name, values in fields.items():
         d.require_finite(values, exact[name], f"the exact solution for {name}, which starts the run,", time)
     d.impose_conditions(fields, time)
