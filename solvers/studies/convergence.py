@@ -11,17 +11,13 @@ from solvers.limits import Limits
 from solvers.problem import read_problem
 from solvers.recording import Json, Outcome, StoredFields
 from solvers.slicing import Cut, pieces, whole
+from solvers.studies.convergence_notes import SLOWEST, Figures, Observations, notes_on
 from solvers.studies.levels import Level, levels_of
 from solvers.studies.members import MemberOutcome
 from solvers.studies.requests import Convergence
 
-Figures = list[float | None]
-
 _ROUNDING = 1e-14
 """An error below this share of the solution's size is rounding, and has no order."""
-_SLOWEST = 0.1
-"""Below this order the levels do not approach a limit that could be extrapolated."""
-_ORDERS_AGREE = 0.3
 
 
 def summarise(study: Convergence, limits: Limits, outcomes: Sequence[MemberOutcome]) -> Outcome:
@@ -29,18 +25,22 @@ def summarise(study: Convergence, limits: Limits, outcomes: Sequence[MemberOutco
     stored = [outcome.fields() if outcome.succeeded else None for outcome in outcomes]
     scales = _scales(study, stored)
     floor = _ROUNDING * next((_magnitude(fields) for fields in stored if fields), 0.0)
-    differences = [None, *(_difference(*pair) for pair in itertools.pairwise(stored))]
+    gaps = [(None, None), *(_differences(*pair) for pair in itertools.pairwise(stored))]
+    differences, mean_differences = [largest for largest, _ in gaps], [mean for _, mean in gaps]
     successive = _successive_orders(differences, scales, floor)
     errors = [outcome.error("max") for outcome in outcomes]
     estimated = all(error is None for error in errors)
     if estimated:
-        orders, errors = successive, _extrapolated(differences, scales, _last(successive))
+        orders, errors = successive, _extrapolated(differences, scales, _last(successive), floor)
     else:
         orders = _orders(errors, scales, floor)
     rows = [_row(*row) for row in zip(levels, outcomes, errors, orders, differences, strict=True)]
-    notes = _notes(study, orders, successive, differences if estimated else errors, floor)
+    measured, mean_order = differences if estimated else errors, _last(_orders(mean_differences, scales, floor))
+    seen = Observations(study.path, estimated, measured, orders, _last(successive), mean_order, floor)
     result = {"kind": study.kind, "path": study.path, "rows": rows, "order": _last(orders)}
-    return Outcome(None, {**result, "estimated": estimated, "notes": notes}, _failure(levels, outcomes))
+    return Outcome(
+        None, {**result, "estimated": estimated, "notes": notes_on(seen, outcomes)}, _failure(levels, outcomes)
+    )
 
 
 def _row(
@@ -82,24 +82,25 @@ def _magnitude(stored: StoredFields) -> float:
     )
 
 
-def _difference(coarse: StoredFields | None, fine: StoredFields | None) -> float | None:
-    """The largest difference at the final time, over the fields and the coarser level's nodes."""
+def _differences(coarse: StoredFields | None, fine: StoredFields | None) -> tuple[float | None, float | None]:
+    """The largest and the mean difference at the final time, over the fields and the coarser level's nodes."""
     if coarse is None or fine is None:
-        return None
+        return None, None
     cuts = [Cut(axis, nodes) for axis, nodes in coarse.layout.axes.items()]
     for place, (axis, nodes) in enumerate(coarse.layout.axes.items()):
         finer = fine.layout.axes[axis]
         every = 1 if len(finer) == len(nodes) else 2
         if len(finer[::every]) == len(nodes) and np.abs(finer[::every] - nodes).max() <= 1e-12 * np.ptp(nodes):
             cuts[place] = Cut(axis, range(0, len(finer), every))
-    largest = 0.0
+    largest = total = 0.0
     for name in coarse.layout.fields:
         start = 0
         for part in pieces(fine, name, len(fine.times) - 1, cuts):
-            own = coarse.read(name, len(coarse.times) - 1, start, start + len(part))
-            largest = float(np.maximum(largest, np.abs(part - own).max()))
+            sizes = np.abs(part - coarse.read(name, len(coarse.times) - 1, start, start + len(part)))
+            largest, total = float(np.maximum(largest, sizes.max())), total + float(sizes.sum())
             start += len(part)
-    return largest if math.isfinite(largest) else None
+    count = len(coarse.layout.fields) * math.prod(coarse.layout.shape)
+    return (largest, total / count) if math.isfinite(largest) else (None, None)
 
 
 def _orders(errors: Figures, scales: list[float], floor: float) -> Figures:
@@ -116,7 +117,7 @@ def _successive_orders(differences: Figures, scales: list[float], floor: float) 
     """The p for which errors C h^p give each two differences in a row."""
     orders = _orders(differences, scales, floor)
     for index, plain in enumerate(orders):
-        if plain is None or plain < _SLOWEST:
+        if plain is None or plain < SLOWEST:
             continue
         earlier, later = scales[index - 2] / scales[index - 1], scales[index - 1] / scales[index]
         order = plain
@@ -126,38 +127,18 @@ def _successive_orders(differences: Figures, scales: list[float], floor: float) 
     return orders
 
 
-def _extrapolated(differences: Figures, scales: list[float], order: float | None) -> Figures:
-    """Richardson's estimate of each level's error."""
-    if order is None or order < _SLOWEST:
+def _extrapolated(differences: Figures, scales: list[float], order: float | None, floor: float) -> Figures:
+    """Richardson's estimate of each level's error, which is never below rounding."""
+    if order is None or order < SLOWEST:
         return [None] * len(differences)
     errors: Figures = []
     for index, scale in enumerate(scales):
         finer = max(index, 1)
         difference = differences[finer]
         share = 1 / ((scales[finer - 1] / scale) ** order - (scales[finer] / scale) ** order)
-        errors.append(None if difference is None else difference * share)
+        errors.append(None if difference is None else max(difference * share, floor))
     return errors
 
 
 def _last(orders: Figures) -> float | None:
     return next((order for order in reversed(orders) if order is not None), None)
-
-
-def _notes(study: Convergence, orders: Figures, successive: Figures, measured: Figures, floor: float) -> list[str]:
-    notes = []
-    order, own, seen = _last(orders), _last(successive), [order for order in orders if order is not None]
-    if any(figure is not None and figure <= floor for figure in measured):
-        notes.append("The error reaches the level of rounding, where no order can be observed.")
-    if order is None:
-        return notes
-    if study.path in ("space", "time") and own is not None and abs(own - order) > _ORDERS_AGREE:
-        fixed, remedy = ("step", "a smaller step") if study.path == "space" else ("grid", "more cells")
-        notes.append(
-            f"Successive levels show order {own:.2f}, so the error of the fixed {fixed} probably hides the order in "
-            f"{study.path}. Use {remedy}, or leave out `exact`."
-        )
-    elif order < _SLOWEST:
-        notes.append("The error does not fall along this path: on these levels the scheme does not converge.")
-    elif len(seen) > 1 and abs(seen[-1] - seen[-2]) > _ORDERS_AGREE:
-        notes.append(f"The order has not settled ({seen[-2]:.2f}, then {seen[-1]:.2f}). Add a level.")
-    return notes

@@ -41,7 +41,9 @@ def _equation(job: Job) -> str:
 
 def _parameters(request: Json) -> str:
     """Those that are numbers or short formulas, unless a study varies them."""
-    parameters, varied = request.get("problem", request).get("parameters") or {}, request.get("vary", {})
+    parameters, varied = request.get("problem", request).get("parameters"), request.get("vary", {})
+    if not isinstance(parameters, dict):
+        return ""
     shown = [
         f"{name} = {studies.value_label(value)}"
         for name, value in parameters.items()
@@ -50,17 +52,26 @@ def _parameters(request: Json) -> str:
     return textwrap.shorten(", ".join(shown), _PARAMETER_LETTERS, placeholder=" …")
 
 
+def _studied_scheme(request: Json) -> str | None:
+    scheme = request.get("problem", {}).get("scheme")
+    name = scheme.get("name") if isinstance(scheme, dict) else scheme
+    return name if isinstance(name, str) and not {"scheme", "scheme.name"} & set(request.get("vary", {})) else None
+
+
 def _heading(job: Job, remarks: list[str]) -> tuple[str, str]:
     """A picture travels without its job, so it says itself when the run is not to be trusted."""
     result = job.result or {}
     cells = " × ".join(map(str, result.get("cells") or []))
+    estimate = (result.get("error") or {}).get("estimate")
     verdict = (job.verdict or {}).get("verdict")
     failure = job.failure
     facts = [
         _parameters(job.request),
-        (result.get("scheme") or {}).get("name"),
+        (result.get("scheme") or {}).get("name") or _studied_scheme(job.request),
         cells and f"{cells} cells",
+        estimate and f"estimated error {estimate:.2g}",
         *remarks,
+        *(f"warning: {warning['code']}" for warning in (job.verdict or {}).get("warnings", [])),
         verdict != "stable" and verdict and f"verdict: {verdict}",
         f"failed: {failure['code']}" if failure else job.status != "succeeded" and job.status,
     ]

@@ -14,7 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import LogLocator, NullLocator
 from numpy.typing import ArrayLike
 from PIL import Image
 
@@ -102,8 +102,10 @@ def label_logarithms(axis: Axis, text: Callable[[float], str] = "{:g}".format) -
     """Plain numbers on a logarithmic axis, at round values that neither crowd it nor leave it bare."""
     low, high = sorted(axis.get_view_interval())
     decades = np.log10(high / low)
-    between = (1.0,) if decades > 2.5 else (1.0, 2.0, 5.0)
-    axis.set_major_locator(LogLocator(subs=between) if decades > 0.8 else MaxNLocator(5))
+    if decades < 1:  # or a change of one part in a thousand would look like a trend
+        margin = 10 ** ((1 - decades) / 2)
+        axis.set_view_interval(low / margin, high * margin)
+    axis.set_major_locator(LogLocator(subs=(1.0,) if decades > 2.5 else (1.0, 2.0, 5.0)))
     axis.set_major_formatter(lambda value, _: text(value))
     axis.set_minor_locator(NullLocator())
 

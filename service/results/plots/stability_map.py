@@ -27,7 +27,7 @@ def draw(result: Json) -> tuple[Figure, list[str]]:
     if growing.any():
         excess = growth[growing] - 1
         shades = ListedColormap(matplotlib.colormaps["OrRd"](np.linspace(0.35, 0.95, 128)))
-        scale = ScalarMappable(LogNorm(min(excess.min(), excess.max() / 10), excess.max()), shades)
+        scale = ScalarMappable(LogNorm(min(excess.min(), excess.max() / 11), excess.max()), shades)
         colours[growing] = scale.to_rgba(excess)
         bar = figure.colorbar(scale, ax=axes, label="growth in one step")
         label_logarithms(bar.ax.yaxis, lambda excess: f"{1 + excess:.10g}")
@@ -53,5 +53,6 @@ def draw(result: Json) -> tuple[Figure, list[str]]:
 
 def _label(axis: Axis, varied: Json) -> None:
     places = range(0, len(varied["values"]), math.ceil(len(varied["values"]) / _MOST_TICKS))
-    axis.set_ticks(list(places), [plain(value_label(varied["values"][place]), 28) for place in places])
+    brief, full = ([plain(value_label(varied["values"][place], digits), 28) for place in places] for digits in (3, 6))
+    axis.set_ticks(list(places), brief if len(set(brief)) == len(set(full)) else full)
     axis.set_label_text(plain(varied["key"]))

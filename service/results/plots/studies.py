@@ -26,6 +26,8 @@ from solvers.recording import Json
 _MARKERS = "osD^v"
 _MOST_SERIES, _MOST_BARS, _MOST_LABELS = 16, 30, 24
 _WORK = "seconds spent stepping"
+_SHORTEST_TIMED = 0.05
+"""The seconds of levels that all take less than this are mostly noise, and are not plotted."""
 
 
 def convergence(result: Json) -> tuple[Figure, list[str]]:
@@ -33,12 +35,13 @@ def convergence(result: Json) -> tuple[Figure, list[str]]:
     measure = "error" if any(row["error"] for row in result["rows"]) else "difference"
     rows = [row for row in result["rows"] if row[measure]]
     order = result["order"]
-    remarks = [f"path {result['path']}", *([] if order is None else [f"order {order:.2f}"]), *result["notes"]]
-    figure, (panels,) = new_figure(1, 2 if rows else 1, 5.0, 3.9)
+    remarks = [f"path {result['path']}", *([] if order is None else [f"order {order:z.2f}"]), *result["notes"]]
+    timed = any((row["seconds"] or 0) > _SHORTEST_TIMED for row in rows)
+    figure, (panels,) = new_figure(1, 1 + timed, 5.0 if timed else 7.2, 3.9)
     if not rows:
         say_instead(panels[0], "No level has an error to plot.")
         return figure, remarks
-    refinement, work = panels
+    refinement = panels[0]
     in_time = result["path"] == "time"
     sizes = np.array([row["step"] if in_time else np.ravel(row["cells"])[0] for row in rows], dtype=float)
     errors = np.array([row[measure] for row in rows])
@@ -46,7 +49,7 @@ def convergence(result: Json) -> tuple[Figure, list[str]]:
     for index, row in enumerate(rows):
         if index and row["order"] is not None:
             middle = (np.sqrt(sizes[index - 1] * sizes[index]), np.sqrt(errors[index - 1] * errors[index]))
-            refinement.annotate(f"{row['order']:.2f}", middle, (5, 5), textcoords="offset points", color=BLUE)
+            refinement.annotate(f"{row['order']:z.2f}", middle, (5, 5), textcoords="offset points", color=BLUE)
     if order is not None and round(order) > 0:
         slope = 0.6 * errors[-1] * (sizes / sizes[-1]) ** (round(order) if in_time else -round(order))
         refinement.loglog(sizes, slope, color=GREY, linestyle="--", linewidth=1, label=f"order {round(order)}")
@@ -56,10 +59,12 @@ def convergence(result: Json) -> tuple[Figure, list[str]]:
     refinement.legend()
     quantity = "difference from the level before" if measure != "error" else _error_label(result["estimated"])
     refinement.set(xlabel="step" if in_time else "cells along x", ylabel=quantity)
-    work.loglog([row["seconds"] or np.nan for row in rows], errors, marker="o", color=BLUE)
-    work.set(xlabel=_WORK, ylabel=quantity)
-    for axis in (refinement.yaxis, work.xaxis, work.yaxis):
-        label_logarithms(axis)
+    label_logarithms(refinement.yaxis)
+    for work in panels[1:]:
+        work.loglog([row["seconds"] or np.nan for row in rows], errors, marker="o", color=BLUE)
+        work.set(xlabel=_WORK, ylabel=quantity)
+        label_logarithms(work.xaxis)
+        label_logarithms(work.yaxis)
     return figure, remarks
 
 
@@ -86,13 +91,13 @@ def sweep(result: Json) -> tuple[Figure, list[str]]:
     return figure, remarks
 
 
-def value_label(value: Any) -> str:
+def value_label(value: Any, digits: int = 6) -> str:
     """A varied value in few characters. It is still users' text."""
     if isinstance(value, dict) and "name" in value:
         options = ", ".join(f"{key} {value_label(option)}" for key, option in value.items() if key != "name")
         return f"{value['name']} ({options})" if options else str(value["name"])
     if isinstance(value, float):
-        return f"{value:.6g}"
+        return f"{value:.{digits}g}"
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 

@@ -5,6 +5,9 @@ import numpy as np
 import pytest
 import xarray
 
+from tests.deployment import eventually
+from tests.workloads import ENDLESS
+
 GROWTH = 1 - 4 * 0.4 * np.sin(np.pi * 0.05 / 2) ** 2
 """What the explicit scheme does to sin(pi x) in one step, at mu = 0.4 and dx = 0.05."""
 
@@ -44,6 +47,16 @@ def test_the_end_of_a_periodic_axis_is_its_start(run):
     assert job.fields(t=0, x=[1, 0.99])["fields"]["u"] == [[1, pytest.approx(np.cos(0.02 * np.pi), abs=2e-4)]]
 
 
+@pytest.mark.parametrize(("order", "within"), [("spectral", 1e-13), (8, 1e-6), ("compact", 1.1e-4)])
+def test_a_scheme_of_high_order_is_interpolated_to_that_order(run, order, within):
+    grid, scheme = {"x": {"start": 0, "end": 1, "cells": 24}}, {"name": "crank-nicolson", "order": order}
+    job = run(grid=grid, scheme=scheme, initial="sin(4*pi*x + 1)", boundary="periodic", exact=None)
+    positions = np.linspace(-0.1, 1.1, 50)
+    values = job.fields(t=0, x=positions.tolist())["fields"]["u"][0]
+    # A polynomial through p nodes errs by less than sin(k dx / 2)^p / 3, where k dx is pi/6.
+    assert values == pytest.approx(np.sin(4 * np.pi * positions + 1), abs=within)
+
+
 def test_the_wall_beside_a_half_cell(run):
     job = run(initial="cos(pi*x)", boundary="u_x = 0", scheme={"name": "explicit", "boundary": "half-cell"})
     assert job.fields(t=0)["x"][0] > 0
@@ -70,6 +83,21 @@ def test_a_result_of_several_chunks_is_streamed_whole(run, format):
     values = reply.json()["fields"]["u"] if format == "json" else np.load(io.BytesIO(reply.content))["u"]
     assert reply.headers["transfer-encoding"] == "chunked"
     np.testing.assert_allclose(values, [np.sin(np.pi * np.linspace(0, 1, 150_001))] * 2, atol=1e-10)
+
+
+def test_a_job_can_be_read_while_it_runs_and_after_it_is_cancelled(service):
+    http = service.http
+    job = f"/v1/jobs/{http.post('/v1/jobs', json=ENDLESS).json()['id']}"
+    try:
+        eventually(lambda: http.get(f"{job}/fields?t=0&x=0").is_success)
+        with xarray.open_dataset(io.BytesIO(http.get(f"{job}/fields?format=netcdf").content)) as dataset:
+            assert dataset.attrs["status"] == "running"
+            assert dataset["u"].sel(t=0, x=0.5) == pytest.approx(1)
+        http.post(f"{job}/cancel")
+        assert http.get(f"{job}?wait=60").json()["status"] == "cancelled"
+        assert http.get(f"{job}/fields?t=0&x=1/6").json()["fields"]["u"] == [[pytest.approx(0.5)]]
+    finally:
+        http.delete(job)
 
 
 def test_a_run_that_diverged_can_be_read_and_one_that_was_refused_says_why_not(run):

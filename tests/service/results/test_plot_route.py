@@ -103,6 +103,7 @@ def test_a_plot_that_cannot_be_made_is_refused(heat, query, key):
     assert (reply.status_code, reply.json()["errors"][0]["pointer"]) == (422, f"/query/{key}")
 
 
+@pytest.mark.slow
 def test_the_routes_do_not_load_matplotlib():
     subprocess.run(
         [sys.executable, "-c", "import sys, service.results; sys.exit('matplotlib' in sys.modules)"], check=True

@@ -53,6 +53,24 @@ def test_the_error_of_a_fixed_grid_is_said_to_hide_the_order_in_time(run_study):
     assert "order 2.0" in result["notes"][0] and "more cells" in result["notes"][0]
 
 
+@pytest.mark.parametrize(("path", "order"), [("space", 2), ("time", 1), ("dt~dx^2", 2)])
+def test_each_path_on_a_plane_without_exact(run_study, path, order):
+    axis = {"start": 0, "end": 1, "cells": 8}
+    plane = {"equation": "u_t = laplace(u)", "grid": {"x": axis, "y": axis}, "initial": "sin(pi*x)*sin(pi*y)"}
+    problem = COARSE | plane | {"scheme": "implicit", "time": {"end": 0.02, "step": 0.002}, "exact": None}
+    result = run_study(problem, kind="convergence", path=path, levels=3).record["result"]
+    assert result["order"] == pytest.approx(order, abs=0.05)
+    assert any(f"errors in {path} alone" in note for note in result["notes"]) == (path != "dt~dx^2")
+
+
+def test_levels_that_converge_to_another_equation_carry_the_warning(run_study, service):
+    problem = COARSE | {"scheme": "du-fort-frankel", "exact": None}
+    study = run_study(problem, kind="convergence", levels=3)
+    finest = service.http.get(f"/v1/jobs/{study.record['members'][-1]}/verdict").json()
+    (message,) = (warning["message"] for warning in finest["warnings"] if warning["code"] == "conditional_consistency")
+    assert f"On the finest level: {message}" in study.record["result"]["notes"]
+
+
 def test_a_path_that_turns_unstable_fails_and_keeps_its_rows(run_study):
     study = run_study(COARSE | {"scheme": "explicit", "time": {"end": 0.1, "step": 0.002}}, kind="convergence").record
     assert (study["status"], study["failure"]["code"]) == ("failed", "unstable")

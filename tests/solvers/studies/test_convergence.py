@@ -1,5 +1,7 @@
 """Summaries of levels whose error is known, being made from a formula."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -62,6 +64,33 @@ def test_rounding_has_no_order():
 
 def test_an_order_that_has_not_settled_is_flagged():
     assert "1.00, then 2.00" in summary([0, 8, 12, 13])["notes"][0]
+
+
+def test_a_jump_is_not_said_to_diverge():
+    def smeared(cells):
+        frames = Frames({"u": lambda t, x: np.tanh((x - 0.5) * cells)}, {"x": GRIDS["even"](cells)})
+        return MemberOutcome("id", "succeeded", fields=lambda: frames)
+
+    result = summarise_study(STUDY, Limits(), [smeared(cells) for cells in CELLS]).result
+    assert result["order"] == pytest.approx(0, abs=1e-9)
+    assert f"mean difference between levels falls with order {np.log2(41 / 21):.2f}" in result["notes"][0]
+
+
+def test_levels_that_agree_with_each_other_but_not_with_exact_are_flagged():
+    levels = [level(GRIDS["even"](cells), cells**-2.0) for cells in CELLS]
+    wrong = [replace(outcome, result={"error": {"max": 0.5}}) for outcome in levels]
+    assert "but not `exact`" in summarise_study(STUDY, Limits(), wrong).result["notes"][0]
+
+
+def test_an_order_lowered_by_rounding_is_not_answered_with_more_levels():
+    (note,) = summary([1e-7, 2e-9, 1e-11, 7e-11])["notes"]
+    assert "rounding" in note
+
+
+def test_a_change_of_scheme_between_levels_is_flagged():
+    levels = [level(GRIDS["even"](cells), cells**-2.0) for cells in CELLS]
+    levels[-1] = replace(levels[-1], result={"scheme": {"name": "rk4"}})
+    assert "Name a scheme" in summarise_study(STUDY, Limits(), levels).result["notes"][0]
 
 
 def test_a_cancelled_level_fails_the_study_and_keeps_the_other_rows():
