@@ -91,6 +91,7 @@ def test_faults_appear_at_their_fields(visit):
     expect(visitor.field("Initial data")).to_have_value("x*(1 - x)")
 
 
+@pytest.mark.slow
 def test_every_problem_survives_being_typed_again(visit, service):
     examples = [example["problem"] for example in service.http.get("/v1/examples").json()["examples"]]
     assert examples
@@ -113,6 +114,7 @@ def spelt_out(problem):
     return problem | {"scheme": {"name": scheme} if isinstance(scheme, str) else scheme}
 
 
+@pytest.mark.slow
 def test_a_system_in_two_dimensions_with_a_table_is_typed_into_the_form(visit):
     visitor = visit(HEAT)
     table = "x;k\r\n0;1\r\n1;1,5\r\n"
@@ -135,6 +137,7 @@ def test_a_system_in_two_dimensions_with_a_table_is_typed_into_the_form(visit):
     }
 
 
+@pytest.mark.slow
 def test_back_undoes_the_pick_of_an_example(visit, service):
     visitor = visit(HEAT)
     visitor.field("Initial data").fill("x*(1 - x)")

@@ -21,6 +21,7 @@ def test_a_new_user_plots_their_own_equation_by_keyboard(visit):
     keyboard.type("u_t = nu*u_xx - u")
     keyboard.press("ControlOrMeta+Enter")
     expect(visitor["run-status"]).to_have_text("succeeded")
+    expect(visitor["judged"]).to_contain_text("cells")
     x, u, _ = visitor.read_line("profile", 0.25)
     assert u == pytest.approx(math.exp(-0.5 * (0.02 * 4 * math.pi**2 + 1)) * math.sin(2 * math.pi * x), abs=2e-3)
 
@@ -80,6 +81,13 @@ def test_an_unstable_run_is_refused_and_can_be_run_anyway(visit):
     assert abs(visitor.read_line("profile", 0.5)[1]) > 1000
 
 
+@pytest.mark.slow
+def test_a_step_that_was_changed_is_said_beside_the_plot(visit):
+    visitor = visit(HEAT | {"time": {"end": 0.1, "step": 0.002}, "on_unstable": "fix"})
+    visitor.run()
+    expect(visitor["run-warnings"]).to_contain_text("0.002")
+
+
 def test_a_long_run_shows_its_progress_and_can_be_stopped(visit, service):
     visitor = visit(ENDLESS)
     with visitor.page.expect_response("**/v1/jobs") as submission:
@@ -105,13 +113,14 @@ def test_schemes_are_compared(visit):
     expect(rows.locator(".badge")).to_have_text(["unstable", "stable", "stable", ""])
     decay = 16 * math.sin(math.pi / 40) ** 2
     peaks = [(1 + decay) ** -10, ((1 - decay / 2) / (1 + decay / 2)) ** 10]
-    errors = [float(rows.nth(row).locator("td").nth(3).inner_text()) for row in (1, 2)]
+    errors = [float(rows.nth(row).locator("td").nth(4).inner_text()) for row in (1, 2)]
     assert errors == pytest.approx([abs(peak - math.exp(-(math.pi**2) / 10)) for peak in peaks], rel=0.01)
     assert visitor.read_line("rival-profiles", 0.5)[1:] == pytest.approx(peaks, abs=1e-4)
     visitor.button("Show implicit").click()
     expect(visitor["run-figures"]).to_contain_text("implicit")
 
 
+@pytest.mark.slow
 def test_a_key_is_asked_for_and_kept_out_of_what_is_shared(visit, tmp_path):
     with Service(tmp_path, api_keys="sésame") as guarded:
         visitor = visit(HEAT, url=guarded.url)

@@ -108,7 +108,7 @@ export class Chart {
     const isLevel = name === "x";
     const widest = () => Math.max(4, ...labels.map((label) => label.length));
     return {
-      label: this.picture[name].label,
+      label: isLevel || !this.#isNameUpright() ? this.picture[name].label : " ",
       labelSize: 17,
       font: FONT,
       labelFont: FONT,
@@ -119,7 +119,7 @@ export class Chart {
       grid: { stroke: () => colour("line"), width: 1 },
       ticks: { stroke: () => colour("line"), width: 1, size: 5 },
       splits: (plot, _, from, to) => {
-        const count = Math.max(2, Math.round(isLevel ? plot.width / 95 : plot.height / 55));
+        const count = Math.max(2, Math.round(isLevel ? plot.width / 70 : plot.height / 55));
         const scale = this.scales[name];
         const named = this.picture[name].ticks?.map(([value, label]) => [scale.toUnit(value), label]);
         const ticks =
@@ -129,6 +129,11 @@ export class Chart {
       },
       values: () => labels,
     };
+  }
+
+  /** A u on its side reads as an n. */
+  #isNameUpright() {
+    return this.picture.y.label.length <= 2;
   }
 
   #underlay({ ctx, bbox }) {
@@ -143,6 +148,11 @@ export class Chart {
         bbox.width,
         1.5 * devicePixelRatio,
       );
+    }
+    if (this.#isNameUpright()) {
+      const font = FONT.replace(/\d+/, (size) => size * devicePixelRatio);
+      Object.assign(ctx, { font, fillStyle: colour("muted"), textAlign: "left", textBaseline: "middle" });
+      ctx.fillText(this.picture.y.label, 2 * devicePixelRatio, bbox.top + bbox.height / 2);
     }
     ctx.restore();
   }

@@ -106,7 +106,7 @@ async function entryOf(row, label, index) {
 function show(entries, problem) {
   byId("comparison-result").hidden = false;
   byId("comparison-rows").replaceChildren(...entries.map((entry) => tableRow(entry, problem)));
-  byId("comparison-hint").hidden = problem.exact != null;
+  byId("comparison-hint").hidden = entries.some(({ row }) => row.error !== null) || problem.exact != null;
   const drawn = entries.filter(({ last }) => last);
   if (drawn.length) {
     profiles.draw({
@@ -129,6 +129,7 @@ function show(entries, problem) {
 
 function tableRow({ row, job, label }, problem) {
   const cell = (content, attributes) => element("td", attributes, content);
+  const reason = ["unstable", "ill_posed"].includes(row.failure?.code) ? job.verdict?.summary : row.failure?.message;
   const start = [
     element("th", { scope: "row" }, label),
     cell(setBadge(element("span", { class: "badge" }), row.verdict ?? "")),
@@ -139,12 +140,13 @@ function tableRow({ row, job, label }, problem) {
       "tr",
       {},
       ...start,
-      cell(element("p", { class: "hint" }, row.failure?.message ?? job.status), { colspan: 4 }),
+      cell(element("p", { class: "hint" }, reason ?? job.status), { colspan: 5 }),
     );
   }
   const viewing = button("Show", () => showJob(job, problem));
   viewing.setAttribute("aria-label", `Show ${label}`);
   const error = figure(row.error, 3) + (row.estimated ? " (estimate)" : "");
-  const cells = [job.result.steps.toLocaleString("en"), error || "–", figure(row.seconds, 2), viewing];
-  return element("tr", {}, ...start, ...cells.map((content) => cell(content)));
+  const { cells, steps } = job.result;
+  const rest = [cells.join(" × "), steps.toLocaleString("en"), error || "–", figure(row.seconds, 2), viewing];
+  return element("tr", {}, ...start, ...rest.map((content) => cell(content)));
 }

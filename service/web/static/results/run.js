@@ -1,7 +1,7 @@
 // Runs the draft, and shows the job as it goes and when it ends.
 
 import { get, pause } from "../api.js";
-import { byId, describe, setBadge } from "../dom.js";
+import { byId, describe, element, setBadge } from "../dom.js";
 import { draft } from "../draft.js";
 import { focusFault, showFaults } from "../form/faults.js";
 import { allowAsking } from "../key.js";
@@ -18,7 +18,7 @@ const PLOT_ROOM = 480;
 
 const tell = (message) => (byId("run-message").textContent = message);
 const follower = new Follower(byId("run-progress"), byId("cancel-run"), tell);
-/** What the card is about: { problem, job? }. Work for an earlier one stops when it sees that it was replaced. */
+/** What the card is about: { problem, ended?, refused? }. Work for an earlier one stops when it is replaced. */
 let subject = null;
 
 export function startRuns() {
@@ -76,9 +76,10 @@ function begin(problem, status) {
   subject = { problem };
   setBadge(byId("run-status"), status);
   tell("");
-  byId("no-run").hidden = byId("run-anyway").hidden = true;
+  byId("no-run").hidden = true;
   // Room is kept for the plot, so that it arrives in view and the page does not jump.
   byId("solution").style.minHeight = `${Math.max(PLOT_ROOM, byId("solution").offsetHeight)}px`;
+  byId("run-warnings").replaceChildren();
   describe(byId("run-figures"), []);
   clearViewer();
   showHistory(null);
@@ -89,7 +90,9 @@ function begin(problem, status) {
 }
 
 function markIfOutdated() {
-  byId("run-outdated").hidden = !subject || !draft.differsFrom(subject.problem);
+  const outdated = Boolean(subject) && draft.differsFrom(subject.problem);
+  byId("run-outdated").hidden = !outdated;
+  byId("run-anyway").hidden = outdated || !subject?.refused;
 }
 
 async function preview(id, current) {
@@ -112,9 +115,11 @@ async function showEnded(job, current) {
   else clearViewer();
   if (subject !== current) return;
   setBadge(byId("run-status"), job.status);
-  tell(job.failure?.message ?? caveat(job));
-  byId("run-anyway").hidden = !["unstable", "ill_posed"].includes(job.failure?.code);
-  describe(byId("run-figures"), frames ? figures(job.result ?? {}) : []);
+  current.refused = !frames && ["unstable", "ill_posed"].includes(job.failure?.code);
+  tell(current.refused ? `Nothing was run. ${job.verdict.summary}` : (job.failure?.message ?? caveat(job)));
+  markIfOutdated();
+  byId("run-warnings").replaceChildren(...newWarnings(job).map((warning) => element("li", {}, warning)));
+  describe(byId("run-figures"), frames ? figures(job.result ?? {}, job.request) : []);
   showHistory(history);
   offerDownloads(frames && job);
   byId("solution").style.minHeight = "";
@@ -127,11 +132,19 @@ function caveat({ status, verdict }) {
   return `This run is ${verdict.verdict.replace("_", "-")}. ${verdict.summary}`;
 }
 
-function figures({ scheme, cells, steps, step, time, steady, error, seconds }) {
+/** What only the run could find, such as an error above its aim or a step that was changed. */
+function newWarnings({ verdict, failure }) {
+  const said = [failure?.message, ...Array.from(byId("warnings").children, (item) => item.textContent)];
+  return (verdict?.warnings ?? []).map(({ message }) => message).filter((message) => !said.includes(message));
+}
+
+function figures({ scheme, cells, steps, step, time, steady, error, seconds }, request) {
+  const isGiven = (request.time.step ?? request.time.steps) != null;
+  const length = isGiven ? figure(step) : `about ${figure(step, 2)}`;
   return [
     ["Scheme", schemeName(scheme)],
     ["Cells", cells?.join(" × ")],
-    ["Steps", steps && steps.toLocaleString("en") + (step ? ` of ${figure(step)}` : "")],
+    ["Steps", steps && steps.toLocaleString("en") + (step ? ` of ${length}` : "")],
     [steady ? "Steady at" : "Reached", Number.isFinite(time) && `t = ${figure(time, 6)}`],
     ["Error", figure(error?.max, 3)],
     ["Estimated error", figure(error?.estimate, 2)],

@@ -10,7 +10,7 @@ import { linkTo, LONGEST_LINK } from "./address.js";
 import { asCurl, asPython, namesAFile } from "./snippets.js";
 
 const FILE_REFUSAL =
-  "This problem names a file, which the client would read from your disk. Add it with Table… instead.";
+  "This problem names a file, which the client would read from your disk. Use Add a table instead.";
 
 /** Each gives [text, note], with no text where the problem cannot take that form. */
 const FORMS = {
