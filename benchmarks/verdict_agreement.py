@@ -20,7 +20,7 @@ if __name__ == "__main__":
     counts = Counter()
     for seed in range(arguments.first, arguments.first + arguments.problems):
         made = trials(seed)
-        counts["no step"] += not made
+        counts["no step"] += not any(trial.within_limit for trial in made)
         for trial in made:
             counts["within" if trial.within_limit else "beyond"] += 1
             counts["stable"] += trial.is_falsely_stable

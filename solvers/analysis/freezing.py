@@ -58,7 +58,10 @@ class FrozenMethod:
     def __init__(self, method: Method, in_place: bool = False) -> None:
         self.equations = equations = method.equations
         self.equation = LinearisedEquation(method.space.equation, equations.fields)
-        self.is_linear = _is_linear(method)
+        typed = method.space.equation
+        conditions = [own.residual for ends in typed.walls for wall in ends or () for own in wall.conditions]
+        self.has_linear_walls = _are_linear(conditions)
+        self.is_linear = self.has_linear_walls and _are_linear(method.choice.stencil or typed.rates)
         self.is_typed = method.choice.stencil is not None
         uneven = method.space.options.uneven
         self.spacings = tuple(LOCAL_SPACINGS[axis] if own else SPACINGS[axis] for axis, own in enumerate(uneven))
@@ -136,10 +139,7 @@ class FrozenMethod:
         return tuple((shape, self._separate(total)) for shape, terms in parts if (total := add(terms)) is not ZERO)
 
 
-def _is_linear(method: Method) -> bool:
-    equation = method.space.equation
-    conditions = [own.residual for ends in equation.walls for wall in ends or () for own in wall.conditions]
-    typed = (*(method.choice.stencil or equation.rates), *conditions)
+def _are_linear(typed: Iterable[Expr]) -> bool:
     return all(is_linear(own, (leaf for leaf in own.leaves if leaf.depends_on(Trait.SOLUTION))) for own in typed)
 
 
@@ -147,8 +147,9 @@ def _on_even_nodes(node: Expr) -> Expr | None:
     if not isinstance(node, Weight):
         return None
     axis, derivative, at, points, index = node.data
+    spacing: Expr = LOCAL_SPACINGS[axis]
     weight = exact_weights(derivative, tuple(point - at for point in points))[index]
-    return LOCAL_SPACINGS[axis] ** -derivative * Number(weight)
+    return spacing ** -int(derivative) * Number(weight)
 
 
 def _is_derivative(function: GridFunction) -> bool:

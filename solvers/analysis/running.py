@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -12,6 +13,9 @@ from solvers.analysis.fourier.analysis import Fourier, frozen_samples
 from solvers.analysis.fourier.dispersion import Dispersion
 from solvers.analysis.freezing import freeze
 from solvers.analysis.samples import Sampler, describe_place
+from solvers.analysis.stability import Stability
+from solvers.analysis.summary import mode_place
+from solvers.problem.model import Span
 from solvers.recording import Array
 from solvers.schemes.discretisation import Discretisation
 
@@ -27,15 +31,20 @@ def is_linear_problem(d: Discretisation) -> bool:
 def _probes(dimensions: int) -> Array:
     directions = np.unique(np.vstack([np.eye(dimensions), np.ones(dimensions)]), axis=0)
     sizes = math.pi * np.array([1 / 32, 1 / 8, 1 / 2, 0.6, 1])
-    return (directions[:, None] * sizes[:, None]).reshape(-1, dimensions)
+    return (directions[:, None] * sizes[:, None]).reshape(-1, dimensions)  # type: ignore[no-any-return]
 
 
 @np.errstate(all="ignore")
 def recheck(d: Discretisation, fields: Mapping[str, Array], time: float) -> str | None:
-    """None while the step is within the Fourier limit frozen on these fields, else a sentence that says how it is not.
+    """None while the step is within the limit frozen on these fields, else a sentence that says how it is not."""
+    try:
+        return _recheck_waves(d, fields, time) or _recheck_walls(d, fields, time)
+    except (NotAnalysed, np.linalg.LinAlgError):
+        return None
 
-    A large grid is read at a few thousand nodes.
-    """
+
+def _recheck_waves(d: Discretisation, fields: Mapping[str, Array], time: float) -> str | None:
+    """A large grid is read at a few thousand nodes, and wherever a field is largest or smallest."""
     frozen = freeze(d.method)
     samples = Sampler(d, frozen.quantities, fields, time).extremes()
     if not len(samples):
@@ -49,10 +58,20 @@ def recheck(d: Discretisation, fields: Mapping[str, Array], time: float) -> str 
     rate = float(dispersion.growth(vectors)[0].max())
     if math.log1p(excess.max()) <= 2 * rate * d.step:
         return None
-    try:
-        return _describe(d, Fourier(d, *frozen_samples(d, fields, time)), time)
-    except NotAnalysed:
+    return _describe(d, Fourier(d, *frozen_samples(d, fields, time)), time)
+
+
+def _recheck_walls(d: Discretisation, fields: Mapping[str, Array], time: float) -> str | None:
+    """The matrix analysis again, where a wall's own limit moves with the solution."""
+    if freeze(d.method).has_linear_walls:
         return None
+    now = replace(d, model=replace(d.model, span=Span(time, time + d.step, d.step)))
+    now.__dict__.update(initial={**d.initial, **fields}, constants=d.constants)
+    matrix = Stability(now, brief=True).matrix
+    if matrix is None or matrix.culprit is None or not math.isfinite(matrix.log_radius):
+        return None
+    growth = f"a mode grew {math.exp(min(matrix.log_radius, 700)):.6g} times a step"
+    return f"The stability limit was passed at t = {time:.4g}, {mode_place(now, matrix.culprit)}: {growth}."
 
 
 def _describe(d: Discretisation, fourier: Fourier, time: float) -> str | None:

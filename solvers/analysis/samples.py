@@ -35,7 +35,7 @@ class Samples:
     places: Array
 
     def __len__(self) -> int:
-        return self.table.shape[1]
+        return int(self.table.shape[1])
 
     def __getitem__(self, quantity: Expr) -> Array:
         return self.table[self.quantities.index(quantity)]  # type: ignore[no-any-return]
@@ -105,8 +105,11 @@ class Sampler:
         return [spread(span, round(_LATTICE ** (1 / varying))) for span in self._box]
 
     def extremes(self) -> Samples:
-        """A quick look: the extremes among a bounded number of nodes, at the first instant."""
-        found = self.at(np.ix_(*self._lattice()), self._times(False, 1))
+        """A quick look at the first instant: the extremes among a bounded number of nodes and the fields' own."""
+        picks = self._lattice()
+        found = self.at(np.ix_(*picks), self._times(False, 1))
+        if len(found) and math.prod(map(len, picks)) < math.prod(map(len, self._box)):
+            found = _joined([found, *self._search_grid(found.time(0), list(map(Field, self._fields)))])
         return found.taking(found.extremes()) if len(found) else found
 
     def collect(self, count: int, watched: Sequence[Expr] = ()) -> Samples:
@@ -119,7 +122,7 @@ class Sampler:
             return found
         parts = [found]
         if size < math.prod(map(len, self._box)):
-            parts += self._search_grid(found, watched)
+            parts += self._search_watched(found, watched)
         if 1 < len(times) < _INSTANTS:
             places = np.concatenate([part.places[:-2, part.extremes()] for part in parts if len(part)], axis=1)
             nodes = tuple(np.unique(places, axis=1)[:, : _POINTS // _INSTANTS].astype(np.int64))
@@ -134,21 +137,25 @@ class Sampler:
             return np.array([span.start if self._time is None else self._time])
         return np.linspace(span.start, span.end, min(max(9, count | 1), _INSTANTS))
 
-    def _search_grid(self, coarse: Samples, watched: Sequence[Expr]) -> Iterator[Samples]:
-        grid, moments = self._d.grid, {}
+    def _search_watched(self, coarse: Samples, watched: Sequence[Expr]) -> Iterator[Samples]:
+        moments: dict[float, list[Expr]] = {}
         for quantity in dict.fromkeys(own for own in watched if own.depends_on(Trait.SPACE | Trait.SOLUTION)):
             moments.setdefault(coarse.time(int(np.abs(coarse[quantity]).argmax())), []).append(quantity)
         for time, quantities in moments.items():
-            found = []
-            for slab in slabs(self._box):
-                evaluate = self._evaluator(grid.mesh(slab), time, box=slab)
-                for quantity in quantities:
-                    values = evaluate(quantity)
-                    for index in (values.argmax(), values.argmin()):
-                        local = np.unravel_index(index, values.shape)
-                        found.append([span[i] for span, i in zip(slab, local, strict=True)])
-            if found:
-                yield self.at(tuple(np.array(found).T), np.array([time]))
+            yield from self._search_grid(time, quantities)
+
+    def _search_grid(self, time: float, quantities: Sequence[Expr]) -> Iterator[Samples]:
+        """The nodes at which each quantity is largest and smallest in each slab."""
+        found = []
+        for slab in slabs(self._box):
+            evaluate = self._evaluator(self._d.grid.mesh(slab), time, box=slab)
+            for quantity in quantities:
+                values = evaluate(quantity)
+                for index in (values.argmax(), values.argmin()):
+                    local = np.unravel_index(index, values.shape)
+                    found.append([span[i] for span, i in zip(slab, local, strict=True)])
+        if found:
+            yield self.at(tuple(np.array(found).T), np.array([time]))
 
     def _boundary_data(self, picks: list[Indices]) -> Iterator[Samples]:
         """The values on each wall, with the coefficients of the row beside it."""
@@ -238,12 +245,17 @@ def _derivative(grid: Grid, values: Array, orders: Sequence[int], nodes: Nodes, 
     return (before + after) / 2
 
 
-def _thinned(parts: list[Samples], count: int) -> Samples:
+def _joined(parts: list[Samples]) -> Samples:
     table, places = np.hstack([part.table for part in parts]), np.hstack([part.places for part in parts])
+    return Samples(parts[0].quantities, table, places)
+
+
+def _thinned(parts: list[Samples], count: int) -> Samples:
+    samples = _joined(parts)
+    table = samples.table
     sizes = np.abs(table).max(axis=1, keepdims=True)
     signed = (table.min(axis=1) < 0) | (table.max(axis=1) == 0)
     table[(np.abs(table) < _ROUNDING * sizes) & signed[:, None]] = 0
-    samples = Samples(parts[0].quantities, table, places)
     signature = np.sqrt(np.arange(2.0, len(table) + 2)) @ (table / np.where(sizes > 0, sizes, 1))
     distinct = np.sort(np.unique(signature, return_index=True)[1])
     return samples.taking(np.union1d(distinct[spread(range(len(distinct)), count)], samples.extremes()))

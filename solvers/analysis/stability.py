@@ -2,11 +2,14 @@
 
 from typing import Literal
 
+from numpy.linalg import LinAlgError
+
 from solvers.analysis.budget import Budget, NotAnalysed
 from solvers.analysis.fourier.analysis import Fourier, frozen_samples
 from solvers.analysis.matrix.analysis import MatrixAnalysis, MatrixResult
 from solvers.analysis.matrix.limit import joint_limit
 from solvers.analysis.matrix.own_modes import linearised_growth
+from solvers.analysis.matrix.patches import WHOLE_IN_DOUBT
 from solvers.schemes.discretisation import Discretisation
 
 Word = Literal["stable", "marginal", "unstable", "ill_posed"]
@@ -32,13 +35,13 @@ class Stability:
             if not brief:
                 fourier.sharpen()
             self.waves_grow = fourier.peak.fails
-        except NotAnalysed as reason:
+        except (NotAnalysed, LinAlgError) as reason:
             self.skipped = {"fourier": str(reason), "matrix": "it needs the frozen equation's growth rate"}
             return
         self.fourier = fourier
         try:
             self._examine_matrix(fourier, brief, shared or Budget())
-        except NotAnalysed as reason:
+        except (NotAnalysed, LinAlgError) as reason:
             self.skipped["matrix"] = str(reason)
         try:
             self.limit = None if brief else self._find_limit(fourier)
@@ -51,13 +54,17 @@ class Stability:
         analysis = MatrixAnalysis(fourier, budget)
         if not brief or not analysis.follows_fourier:
             self.matrix, self._analysis = analysis.examine(brief), analysis
+        if analysis.is_open and self.d.grid.size * fourier.frozen.size <= WHOLE_IN_DOUBT:
+            analysis = MatrixAnalysis(fourier, budget, WHOLE_IN_DOUBT)
+            self.matrix, self._analysis = analysis.examine(brief), analysis
 
     def _find_limit(self, fourier: Fourier) -> float:
-        if fourier.limit.step and self.gap:
+        limit = fourier.limit.step
+        if self._analysis is not None and self.matrix is not None:
+            limit = joint_limit(fourier, self._analysis, self.matrix)
+        if self.gap and limit and (self.matrix is None or limit >= self.d.step):
             raise NotAnalysed("the boundary rows could set a lower limit than the Fourier analysis does")
-        if self._analysis is None or self.matrix is None:
-            return fourier.limit.step
-        return joint_limit(fourier, self._analysis, self.matrix)
+        return limit
 
     @property
     def gap(self) -> str | None:

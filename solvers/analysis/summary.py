@@ -32,7 +32,9 @@ def summarise(stability: Stability, nonlinear_fails: bool) -> str:
     if word == "stable":
         return _all_is_well(stability, nonlinear_fails)
     if fourier is None or word == "marginal" and not fourier.peak.fails:
-        return f"{stability.gap}. The run is watched for divergence, but nothing vouches for it beforehand."
+        step = _stable_step(stability)
+        remedy = "" if step is None else f" Use a step of at most {step:.6g}."
+        return f"{stability.gap}. The run is watched for divergence, but nothing vouches for it beforehand.{remedy}"
     return " ".join(filter(None, (_cause(stability, fourier), _remedy(stability))))
 
 
@@ -85,7 +87,7 @@ def _cause(stability: Stability, fourier: Fourier) -> str:
         assert matrix is not None and matrix.culprit is not None
         if math.isinf(matrix.log_radius):
             return "With the boundary rows, the difference equations do not determine the new level at this step."
-        place = _mode_place(stability.d, matrix.culprit)
+        place = mode_place(stability.d, matrix.culprit)
         growth = _factor(math.exp(min(matrix.log_radius, 709)))
         return f"Every wave is stable by itself, but a mode that is largest {place} grows {growth} times a step."
     if peak is fourier.double_root:
@@ -110,10 +112,11 @@ def _cause(stability: Stability, fourier: Fourier) -> str:
         )
     if fourier.samples.is_boundary_data(peak.sample):
         return f"{cause}. The step is stable on the initial data, but may fail as those values spread inward."
-    return f"{cause}. On this grid an error still grows at most {reach} times, so it runs, but a finer grid may fail."
+    outcome = f"an error still grows at most {reach} times" if matrix.log_amplification > 0.01 else "no error grows"
+    return f"{cause}. On this grid {outcome}, so it runs, but a finer grid may fail."
 
 
-def _mode_place(d: Discretisation, trial: PatchStep) -> str:
+def mode_place(d: Discretisation, trial: PatchStep) -> str:
     node, places = trial.worst_node(d.step), []
     for number, (axis, index) in enumerate(zip(d.grid.axes, node, strict=True)):
         walls, high = d.model.equation.walls[number], 2 * index >= axis.count

@@ -8,6 +8,7 @@ import numpy as np
 from solvers.algebra.evaluation import Evaluator, Numeric
 from solvers.algebra.nodes import Expr
 from solvers.algebra.symbols import DT, GridFunction
+from solvers.analysis.balancing import block_scales
 from solvers.analysis.fourier.eigenvalues import Complex, eigenvalues, separations, stacked
 from solvers.analysis.freezing import Entry, FrozenMethod, Shape
 from solvers.analysis.linearisation import Block
@@ -44,7 +45,8 @@ class Amplification:
         self._shapes = {shape for entry in self._entries for shape, _ in entry}
         equations = frozen.equations
         self._noise = _NOISE * min(len(frozen.blocks) * frozen.size, 8) ** 2
-        self._stored = [GridFunction(name, -level) for level in range(equations.depth) for name in equations.fields]
+        self._stored = [GridFunction(name, -level) for name in equations.fields for level in range(equations.depth)]
+        self._levels = equations.depth
 
     def allowed(self, step: Numeric) -> Numeric:
         return np.exp(np.minimum(2 * self.sigma * step, 700.0))
@@ -52,7 +54,7 @@ class Amplification:
     def read(self, steps: Array, which: Indices, waves: Array) -> Reading:
         """`waves` is indexed by sample (or not), wave and axis."""
         matrix, cancellation = self._matrix(steps, which, waves)
-        roots = eigenvalues(matrix, (len(steps), len(which), waves.shape[-2]))
+        roots = eigenvalues(matrix, (len(steps), len(which), waves.shape[-2]), self._levels)
         moduli, noise = np.abs(roots), self._noise + cancellation
         gaps: Numeric = 0.0
         if len(roots) > 1:
@@ -67,7 +69,7 @@ class Amplification:
     def roots(self, step: float, sample: int, waves: Array) -> Complex:
         """Indexed by root and wave."""
         matrix, _ = self._matrix(np.array([step]), np.array([sample]), waves)
-        return eigenvalues(matrix, (1, 1, len(waves)))[:, 0, 0]
+        return eigenvalues(matrix, (1, 1, len(waves)), self._levels)[:, 0, 0]
 
     def matrices(self, step: float, sample: int, waves: Array) -> Complex:
         """Indexed by wave, row and column."""
@@ -120,9 +122,14 @@ def _solve_small(left: list[list[Numeric]], right: list[list[Numeric]]) -> list[
         return [[(d * p - b * q) / determinant for p, q in pairs], [(a * q - c * p) / determinant for p, q in pairs]]
     shape = np.broadcast_shapes(*[np.shape(entry) for row in left + right for entry in row])
     matrix, sides = stacked(left, shape), stacked(right, shape)
+    # Pivots are chosen by size, so each row is measured by its own unknown, and the unknowns by each other.
+    own = np.abs(np.diagonal(matrix, axis1=-2, axis2=-1))[..., None]
+    own[own == 0] = 1
+    scales = block_scales(np.nan_to_num(np.abs(matrix) / own), len(left))[:, None]
+    matrix, sides = matrix * (scales.T / scales / own), sides / (scales * own)
     singular = np.linalg.slogdet(matrix)[0] == 0
     matrix[singular] = np.eye(len(left))
-    solution = np.linalg.solve(matrix, sides)
+    solution = np.linalg.solve(matrix, sides) * scales
     solution[singular] = np.nan
     return [[solution[..., i, j] for j in range(len(right[0]))] for i in range(len(left))]
 

@@ -32,7 +32,7 @@ def frozen_samples(
         frozen = freeze(d.method, in_place)
         watched = frozen.quantities if frozen.is_typed else (*frozen.spacings, *frozen.equation.frozen.values())
         sampler = Sampler(d, frozen.quantities, fields, time)
-        samples = sampler.collect(64 if frozen.size > 2 else 256, watched if fields is None else ())
+        samples = sampler.collect(64 if frozen.size > 2 else 256, watched)
         if len(samples):
             return frozen, samples
     raise NotAnalysed("the frozen coefficients are not finite at any interior node")
@@ -76,6 +76,9 @@ class Fourier:
     def spacings(self, sample: int) -> Array:
         return np.array([self.samples[spacing][sample] for spacing in self.frozen.spacings])
 
+    def fails_at(self, step: float) -> bool:
+        return self._search.worst(step).fails
+
     def sharpen(self) -> None:
         """Just past a limit, a narrow band of growing waves is found from the wave that set the limit."""
         try:
@@ -96,7 +99,7 @@ class Fourier:
         if self.double_root is not None:
             return self.double_root
         small = _SMALL_STEP * self.time_scale
-        if step < small and self._search.worst(small).fails and self.limit.step == 0 and self.limit.peak:
+        if step < small and self.fails_at(small) and self.limit.step == 0 and self.limit.peak:
             return replace(self.limit.peak, excess=math.ulp(1), growth=max(1.0, peak.growth))
         return replace(peak, growth=min(peak.growth, float(self.amplification.allowed(step))))
 

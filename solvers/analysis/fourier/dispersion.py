@@ -100,7 +100,7 @@ class Dispersion:
 
     def _searched(self) -> OwnGrowth:
         lowest = math.floor(-math.log10(self._widest)) - 1
-        decades = 10.0 ** np.arange(lowest, _DECADES_PAST_THE_GRID + 1)
+        decades = np.logspace(lowest, _DECADES_PAST_THE_GRID, _DECADES_PAST_THE_GRID - lowest + 1)
         axes = _lattice(len(self._spacings))[1:] / self._spacings
         which = np.arange(self._count)
         if self._count > 4:
@@ -108,7 +108,7 @@ class Dispersion:
             rates, _ = self.growth(_along(axes, sizes))
             which = np.unique(rates.argmax(axis=0))
             which = which[np.argsort(-rates[which].max(axis=1))[:8]]
-        directions = np.concatenate([axes, *[self._principal_axes(sample) for sample in which]])
+        directions = np.concatenate([axes, *[self._principal_axes(int(sample)) for sample in which]])
         rates, noise = (
             part.reshape(len(which), len(directions), -1) for part in self.growth(_along(directions, decades), which)
         )
@@ -120,7 +120,7 @@ class Dispersion:
         if self.size > 2 and len(directions) > 2:
             sizes = sizes[::2]
         rates = self.growth(_along(directions, sizes), which)[0].reshape(len(which), len(directions), -1)
-        best, direction, index = np.unravel_index(rates.argmax(), rates.shape)
+        best, direction, index = map(int, np.unravel_index(rates.argmax(), rates.shape))
         nearby = np.geomspace(sizes[max(index - 1, 0)], sizes[min(index + 1, len(sizes) - 1)], 49)
         refined = self.growth(_along(directions[[direction]], nearby), which[[best]])[0]
         return OwnGrowth(max(level, float(rates.max()), float(refined.max())))

@@ -29,14 +29,14 @@ def defective_wave(
     if repeats.max() < 2:
         return None
     symbols = step * dispersion.matrices(waves / spacings, sample)
-    exponents = np.linalg.eigvals(symbols).T
+    exponents = np.linalg.eigvals(symbols).T.astype(complex)
     own = _multiplicities(exponents, _SAME_EXPONENT).max(axis=0)
     # Each field can give a root one eigenvector at most.
     found = np.flatnonzero(repeats > np.maximum(own, fields)).tolist()
     if not found and fields > 1:
         matrices = amplification.matrices(step, sample, waves)
         sizes, everywhere = np.abs(matrices).max(axis=0), np.ones(len(exponents), bool)
-        suspects = np.flatnonzero(repeats > 1)
+        suspects = np.flatnonzero(repeats > 1).tolist()
         found = [k for k in suspects if _is_defective(matrices[k], sizes, roots[:, k], on_circle[:, k], _SAME_ROOT)]
         if found and any(
             _is_defective(symbol, np.abs(symbol), values, everywhere, _SAME_EXPONENT)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solvers.algebra.evaluation import Numeric
+from solvers.analysis.balancing import block_scales
 from solvers.recording import Array
 
 Complex = NDArray[np.complex128]
@@ -21,14 +22,18 @@ def stacked(matrix: Entries, shape: tuple[int, ...]) -> Complex:
     return whole
 
 
-def eigenvalues(matrix: Entries, shape: tuple[int, ...]) -> Complex:
-    """Along a new first axis. A matrix with an infinite entry has infinite ones, and an undefined matrix NaN."""
+def eigenvalues(matrix: Entries, shape: tuple[int, ...], levels: int = 1) -> Complex:
+    """Along a new first axis. A matrix with an infinite entry has infinite ones, and an undefined matrix NaN.
+
+    The rows hold each field's `levels` together.
+    """
     if len(matrix) > 2:
         whole = stacked(matrix, shape)
         sizes = np.abs(whole).sum(axis=(-1, -2))
         faulty = ~np.isfinite(sizes)
         whole[faulty] = 0
-        found = np.moveaxis(np.linalg.eigvals(whole), -1, 0)
+        scales = block_scales(whole, len(matrix) // levels)
+        found = np.moveaxis(np.linalg.eigvals(whole * (scales / scales[:, None])), -1, 0)
         found[:, faulty] = sizes[faulty]
         return found  # type: ignore[return-value]
     values = np.empty((len(matrix), *shape), complex)
@@ -44,7 +49,7 @@ def eigenvalues(matrix: Entries, shape: tuple[int, ...]) -> Complex:
 def separations(values: Complex) -> Array:
     """The distance from each of two or more eigenvalues to the nearest other. Rounding moves it by eps over that."""
     if len(values) == 2:
-        return np.abs(values[0] - values[1])[None]
+        return np.abs(values[0] - values[1])[None]  # type: ignore[no-any-return]
     distances = np.abs(values[:, None] - values[None, :])
     distances[np.arange(len(values)), np.arange(len(values))] = np.inf
     return distances.min(axis=1)  # type: ignore[no-any-return]

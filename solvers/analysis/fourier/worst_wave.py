@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from solvers.analysis.budget import Budget
 from solvers.analysis.fourier.amplification import Amplification, Reading
@@ -32,6 +33,11 @@ class Peak:
         return self.excess > 0
 
 
+def _peak_at(reading: Reading, row: int, column: int, samples: Indices, wave: Array) -> Peak:
+    excess, growth, noise = (float(part[0, row, column]) for part in reading)
+    return Peak(excess, growth, noise, int(samples[row]), wave)
+
+
 @dataclass(frozen=True, eq=False)
 class WaveGrid:
     """Wave vectors with the first component in [0, pi]: even steps, and ever longer waves down to the domain's size."""
@@ -40,7 +46,7 @@ class WaveGrid:
     waves: Array
     reaches: Array
     """From each wave vector, the distance along each axis to its further neighbour."""
-    is_corner: Array
+    is_corner: NDArray[np.bool_]
 
 
 def _product(lines: list[Array]) -> Array:
@@ -58,7 +64,7 @@ def wave_grid(octaves: tuple[int, ...], parts: int, ratio: float) -> WaveGrid:
         lines.append(np.concatenate([-line[:0:-1], line]) if axis else line)
     gaps = [np.maximum(np.diff(line, prepend=line[0]), np.diff(line, append=line[-1])) for line in lines]
     waves = _product(lines)
-    return WaveGrid(tuple(lines), waves, _product(gaps), np.isin(np.abs(waves), (0, math.pi)).all(axis=1))
+    return WaveGrid(tuple(lines), waves, _product(gaps), np.asarray(np.isin(np.abs(waves), (0, math.pi)).all(axis=1)))
 
 
 @lru_cache(maxsize=16)
@@ -107,7 +113,7 @@ class WaveSearch:
         reading = self.read(steps, which, self.coarse.waves)
         excess = reading.excess[0]
         at = np.unravel_index(excess.argmax(), excess.shape)
-        best = Peak(*(float(part[0][at]) for part in reading), int(which[at[0]]), self.coarse.waves[at[1]])
+        best = _peak_at(reading, int(at[0]), int(at[1]), which, self.coarse.waves[at[1]])
         rows, columns = self._summits(excess)
         samples, centres, reaches = which[rows], self.coarse.waves[columns], self.coarse.reaches[columns]
         if near is not None and not np.isin(np.abs(near.wave), (0, math.pi)).all():
@@ -143,5 +149,5 @@ class WaveSearch:
             centres, reaches = waves[each, highest], reaches * 2 / (points - 1)
             top = int(reading.excess[0, each, highest].argmax())
             if reading.excess[0, top, highest[top]] > best.excess:
-                best = Peak(*(float(part[0, top, highest[top]]) for part in reading), int(samples[top]), centres[top])
+                best = _peak_at(reading, top, highest[top], samples, centres[top])
         return best

@@ -1,6 +1,7 @@
 """The matrix analysis: the step's Jacobian on this grid, with its boundary rows."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,10 +14,16 @@ from solvers.analysis.fourier.analysis import Fourier
 from solvers.analysis.linearisation import linearise
 from solvers.analysis.matrix.hard_spots import heaviest_nodes, is_spectral, layout_of
 from solvers.analysis.matrix.jacobian import Background, Jacobian
-from solvers.analysis.matrix.own_modes import linearised_growth, stretching_rate, wall_growth, walls_can_feed
+from solvers.analysis.matrix.own_modes import (
+    has_robin_wall,
+    linearised_growth,
+    stretching_rate,
+    wall_growth,
+    walls_can_feed,
+)
 from solvers.analysis.matrix.packet import growing_packet, longest_wave_growth
 from solvers.analysis.matrix.patch_step import PatchStep
-from solvers.analysis.matrix.patches import LARGEST, Patch, choose_patches
+from solvers.analysis.matrix.patches import LARGEST, WHOLE, Patch, choose_patches
 from solvers.analysis.samples import Nodes
 from solvers.recording import Array
 
@@ -24,6 +31,8 @@ TOLERANCE = 1e-6
 _TOO_MUCH = math.log(100)
 _LONGEST_RUN = 2**30
 _SPOTS = 3
+_BLIND = 5e-4
+"""A Robin wall's mode that is too deep for a strip lowers the limit by less than this share."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +52,7 @@ class MatrixResult:
 class MatrixAnalysis:
     """Raises `NotAnalysed` where no patch can stand for the grid, and from any method once the budget is spent."""
 
-    def __init__(self, fourier: Fourier, budget: Budget) -> None:
+    def __init__(self, fourier: Fourier, budget: Budget, most: int = WHOLE) -> None:
         self._fourier, self._d, self._budget = fourier, fourier.d, budget
         d, equations = self._d, fourier.frozen.equations
         self._traits, layout = linearise(equations.stages).traits, layout_of(d)
@@ -54,7 +63,7 @@ class MatrixAnalysis:
             self._spots = list(dict.fromkeys([*self._spots, *heaviest_nodes(d, self._time)]))[
                 : _SPOTS - (len(d.grid.axes) > 1)
             ]
-        patches = choose_patches(layout, self._spots, fourier.peak.wave)
+        patches = choose_patches(layout, self._spots, fourier.peak.wave, most)
         self.is_periodic = all(axis.periodic for axis in d.grid.axes)
         self.follows_fourier = self.is_periodic and all(layout.uniform)
         self.is_exact = self.follows_fourier or patches[:1] != [] and patches[0].shape == d.grid.shape
@@ -65,7 +74,11 @@ class MatrixAnalysis:
             raise NotAnalysed(f"the smallest part of the grid that shows a wall has {size} unknowns, over {LARGEST}")
         self.trials = [PatchStep(d, self._background, own, time) for own in patches for time in self._times(own)]
         self._smoothed: dict[PatchStep, PatchStep] = {}
-        self._grows = False
+        self._grows, self._pinned = False, layout.pinned
+        self.is_open = False
+        """Whether `examine` found growth that the whole grid's matrix may not have, or could have missed some."""
+        is_partial = any(patch.has("shortened") or patch.has("cut") for patch in patches)
+        self.blind_share = _BLIND if is_partial and has_robin_wall(d.model.equation) else 0.0
 
     def _data(self, name: str, nodes: Nodes) -> Numeric:
         return self._d.initial[name][nodes] if name in self._d.initial else 0.0
@@ -171,18 +184,19 @@ class MatrixAnalysis:
         if math.isfinite(radius) and (not brief or stable and fourier.peak.fails):
             amplification, harmless = self._transient(min(self._d.steps, _LONGEST_RUN))
             stable &= harmless
-        if not self.is_exact and (packet := growing_packet(fourier)):
+        if not self.is_exact and (packet := growing_packet(fourier, self._pinned)):
             growth = math.log(fourier.peak.growth)
             lifetime = min(packet.lifetime, self._d.steps)
             amplification = max(amplification, growth * lifetime)
             stable &= (growth - fourier.sigma * step) * lifetime <= _TOO_MUCH
-            if packet.stays:
-                radius = max(radius, growth)
-                stable &= growth <= self._allowed(self._interior_sigma, step)
+            if packet.standing is not None:
+                radius = max(radius, packet.standing)
+                stable &= packet.standing <= self._allowed(self._interior_sigma, step)
         self._grows = radius > fourier.sigma * step + 1e-9
         if not brief and not self.is_exact and not fourier.peak.fails:
             radius = max(radius, longest_wave_growth(fourier))
         doubt = self._doubt(radii) if stable else None
+        self.is_open = doubt is not None or stable and any(self._growth_at_cuts(radii))
         return MatrixResult(stable, radius, amplification, culprit, doubt, self.is_exact)
 
     def _radii(self, brief: bool) -> list[float]:
@@ -197,7 +211,7 @@ class MatrixAnalysis:
         step, sigma, largest, harmless = self._d.step, self._fourier.sigma, 0.0, True
         for trial in self.trials:
             self._budget.check()
-            norms = trial.log_norms(step, steps)
+            norms = trial.log_norms(step, steps, finely=self._fourier.peak.fails)
             largest = max(largest, *norms.values())
             suspects = {count: size for count, size in norms.items() if size > _TOO_MUCH + sigma * step * count}
             if suspects and harmless and self._fourier.peak.fails:
@@ -208,15 +222,24 @@ class MatrixAnalysis:
         return largest, harmless
 
     def _doubt(self, radii: list[float]) -> str | None:
-        """A wall that returns more than it receives makes growth or not, depending on what lies beyond the cut."""
+        """Why strips that pass may not speak for the whole grid."""
         d, step = self._d, self._d.step
-        for trial, radius in zip(self.trials, radii, strict=True):
-            suspect = len(d.grid.axes) == 1 and not self.is_periodic and not self._traits & Trait.SOLUTION
-            if suspect and radius > self._allowed(self._interior_sigma, step) and trial.patch.has("cut"):
-                beyond = radius - self._allowed(self._own_rate(trial, at_cut=False), step)
-                if beyond * d.steps * trial.patch.shape[0] / d.grid.size > math.log(10):
-                    return "a wall sends waves back larger than they came, and the grid is too large to follow them"
+        if self.blind_share and not self._fourier.peak.fails and self._fourier.fails_at(step * (1 + 0.99 * _BLIND)):
+            return "so close to the limit a Robin wall can hold a growing mode that is too deep to follow on this grid"
+        for trial, beyond in self._growth_at_cuts(radii):
+            if beyond * d.steps * trial.patch.shape[0] / d.grid.size > math.log(10):
+                return "a wall sends waves back larger than they came, and the grid is too large to follow them"
         return None
+
+    def _growth_at_cuts(self, radii: list[float]) -> Iterator[tuple[PatchStep, float]]:
+        """The strips that pass only because their growing mode reaches a cut, and by how much it is too fast."""
+        step = self._d.step
+        if len(self._d.grid.axes) > 1 or self.is_periodic or self._traits & Trait.SOLUTION:
+            return
+        for trial, radius in zip(self.trials, radii, strict=True):
+            if radius > self._allowed(self._interior_sigma, step) and trial.patch.has("cut"):
+                beyond = radius - self._allowed(self._own_rate(trial, at_cut=False), step)
+                yield from [(trial, beyond)] if beyond > 0 else []
 
     def growth_rate(self) -> float:
         """The problem's own sigma, for a run's monitor. Call `examine` first."""

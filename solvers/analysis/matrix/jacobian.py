@@ -13,6 +13,7 @@ from solvers.algebra.calculus import leaves_of
 from solvers.algebra.evaluation import Evaluator, Numeric
 from solvers.algebra.nodes import Expr
 from solvers.algebra.symbols import CENTRE, DT, Coordinate, GridFunction, Offset, Spectral, T, Value, Weight
+from solvers.analysis.balancing import block_scales
 from solvers.analysis.linearisation import Block, linearise, slopes
 from solvers.analysis.matrix.patches import Patch
 from solvers.analysis.samples import Nodes, cells_beside
@@ -117,7 +118,12 @@ class Jacobian:
         # Rows are scaled by their own field's entries, so that pivoting does not depend on units.
         sizes = np.concatenate([np.abs(row[k]).max(axis=-1) for k, row in enumerate(dense)], axis=-1)
         sizes[sizes == 0] = 1
-        return np.linalg.inv(np.block(dense) / sizes[..., None]) / sizes[:, None]  # type: ignore[no-any-return]
+        matrices = np.block(dense) / sizes[..., None]
+        if len(parts) == 1:
+            return np.linalg.inv(matrices) / sizes[:, None]  # type: ignore[no-any-return]
+        scales = block_scales(matrices, len(parts))
+        ratios = scales / scales[:, None]
+        return np.linalg.inv(matrices * ratios) / ratios / sizes[:, None]  # type: ignore[no-any-return]
 
     def _assemble(self, definition: Definition, step: float) -> dict[GridFunction, Matrices]:
         """A matrix for each function that the rows read, or only its diagonal, as a column, if that is all of it."""

@@ -18,6 +18,8 @@ def joint_limit(fourier: Fourier, matrix: MatrixAnalysis, result: MatrixResult) 
     limit, scale, given = fourier.limit.step, fourier.time_scale, fourier.d.step
     if limit == 0 or matrix.follows_fourier:
         return limit
+    if matrix.blind_share and math.isfinite(limit):
+        limit = rounded_down(limit * (1 - matrix.blind_share), 5)
     steps = [scale] if limit > 10 * scale and not scale / 4 < given < 4 * scale else []
     steps += [given] if result.culprit and given < limit else []
     steps += [limit] if math.isfinite(limit) else [_STIFFEST * scale]

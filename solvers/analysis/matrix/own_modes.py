@@ -69,6 +69,12 @@ def walls_can_feed(equation: Equation) -> bool:
     return any(len(leaves_of(Field, condition.residual)) > 1 or condition.order > 1 for condition in conditions)
 
 
+def has_robin_wall(equation: Equation) -> bool:
+    """Whether some condition ties a field's value to a derivative of it."""
+    conditions = (condition for ends in equation.walls for wall in ends or () for condition in wall.conditions)
+    return any(own.order > 0 and Field(own.field) in own.residual.leaves for own in conditions)
+
+
 def spatial_operator(d: Discretisation, background: Background, patch: Patch, time: float) -> Matrices:
     """The Jacobian of the discrete right side."""
     method = d.method.analysed
@@ -149,7 +155,7 @@ def _modes_in(
     kept = np.arange(axis.count - refinement * (margin + 1)) + (refinement * (margin + 1) if wall else 0)
 
     def data(name: str, nodes: Nodes) -> Numeric:
-        values = d.initial[name][(*spot[:number], slice(None), *spot[number + 1 :])]
+        values = np.moveaxis(d.initial[name], number, -1)[(*spot[:number], *spot[number + 1 :])]
         return np.interp(axis.nodes[nodes[number]], real.nodes, values)
 
     stretch = whole(axis.count) if wall is None else Stretch(kept, "cut")

@@ -1,6 +1,7 @@
 """What waves do on a grid too large for its whole matrix to be formed, where no part of it can show them."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,8 +18,8 @@ _NUDGE = 1e-5
 class Packet(NamedTuple):
     lifetime: float
     """The steps that it takes to reach a wall, at its group velocity."""
-    stays: bool
-    """Whether it stands still, so that its growth is an eigenvalue of the whole matrix."""
+    standing: float | None
+    """If it stands still, the logarithm of the eigenvalue of the whole matrix that it makes."""
 
 
 def longest_wave_growth(fourier: Fourier) -> float:
@@ -31,7 +32,8 @@ def longest_wave_growth(fourier: Fourier) -> float:
     return float(np.log(np.median(reading.growth)))
 
 
-def growing_packet(fourier: Fourier) -> Packet | None:
+def growing_packet(fourier: Fourier, pinned: Sequence[bool]) -> Packet | None:
+    """`pinned` says of each axis whether its walls prescribe the fields, which shuts out the waves 0 and pi."""
     peak, grid = fourier.peak, fourier.d.grid
     if not peak.fails or not _is_widespread(fourier):
         return None
@@ -44,7 +46,12 @@ def growing_packet(fourier: Fourier) -> Packet | None:
     crossings = [axis.count / speed for axis, speed in zip(grid.axes, speeds, strict=True) if not axis.periodic]
     lifetime = float(min(crossings, default=math.inf))
     turning = abs(np.angle(worst)) + np.abs(np.log(np.abs(worst)))
-    return Packet(lifetime, bool(lifetime * turning > 1e3 * max(grid.shape)))
+    if lifetime * turning <= 1e3 * max(grid.shape):
+        return Packet(lifetime, None)
+    longest = np.where(pinned, math.pi / np.array([axis.cells for axis in grid.axes]), 0)
+    held = np.copysign(np.clip(np.abs(peak.wave), longest, math.pi - longest), peak.wave)
+    roots = fourier.amplification.roots(fourier.d.step, peak.sample, held[None])
+    return Packet(lifetime, float(np.log(np.abs(roots).max())))
 
 
 def _is_widespread(fourier: Fourier) -> bool:

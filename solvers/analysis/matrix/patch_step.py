@@ -7,10 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from solvers.algebra.symbols import GridFunction
+from solvers.analysis.balancing import block_scales
 from solvers.analysis.matrix.jacobian import Background, Jacobian, Matrices
 from solvers.analysis.matrix.own_modes import GrowingModes, growing_modes, spatial_operator
 from solvers.analysis.matrix.patches import Patch
-from solvers.analysis.matrix.powers import dominant_rows, log_norms, log_radius
+from solvers.analysis.matrix.powers import dominant_rows, log_norms, log_norms_near_peak, log_radius
 from solvers.schemes.discretisation import Discretisation
 
 
@@ -31,6 +32,9 @@ class PatchStep:
             matrices[:, fixed], matrices[:, :, fixed] = 0, 0
             if not np.isfinite(matrices).all():
                 raise np.linalg.LinAlgError
+            if len(fields) > 1:
+                scales = block_scales(matrices, len(fields))
+                matrices *= scales / scales[:, None]
             self._matrices = {step: matrices}
         return self._matrices[step]
 
@@ -55,8 +59,10 @@ class PatchStep:
         spread = np.sqrt(half**2 + older[:, 0, :1] + 0j)
         return float(np.log(np.maximum(np.abs(half + spread), np.abs(half - spread)).max() + 1e-300))
 
-    def log_norms(self, step: float, steps: int) -> dict[int, float]:
-        return log_norms(self.matrices(step), len(self._equations.fields), steps)
+    def log_norms(self, step: float, steps: int, finely: bool) -> dict[int, float]:
+        matrices, fields = self.matrices(step), len(self._equations.fields)
+        norms = log_norms(matrices, fields, steps)
+        return norms | log_norms_near_peak(matrices, fields, steps, norms) if finely else norms
 
     @cached_property
     def _operator(self) -> Matrices:

@@ -14,6 +14,8 @@ from solvers.recording import Array
 
 WHOLE = 256
 """The largest matrix that is formed for a whole grid."""
+WHOLE_IN_DOUBT = 600
+"""The same, where parts of the grid leave the matter open."""
 LARGEST = 800
 _LINE = {1: 96, 2: 48, 3: 32}
 """By dimension, the unknowns in a strip."""
@@ -72,12 +74,15 @@ def line(axis: int, stretch: Stretch, through: Sequence[int], waves: Array) -> P
     return Patch((*across[:axis], stretch, *across[axis + 1 :]), waves)
 
 
-def choose_patches(layout: Layout, spots: Sequence[tuple[int, ...]], wave: Array) -> list[Patch]:
-    """`spots` are the nodes at which the coefficients are hardest on the scheme, and `wave` is the worst wave."""
+def choose_patches(layout: Layout, spots: Sequence[tuple[int, ...]], wave: Array, most: int) -> list[Patch]:
+    """`spots` are the nodes at which the coefficients are hardest on the scheme, and `wave` is the worst wave.
+
+    A grid with at `most` so many unknowns is taken whole.
+    """
     grid = layout.grid
     if all(axis.periodic for axis in grid.axes) and all(layout.uniform):
         return [Patch(tuple(Stretch(np.array([0]), "frozen") for _ in grid.axes), _grid_waves(grid, wave))]
-    if grid.size * layout.unknowns <= WHOLE:
+    if grid.size * layout.unknowns <= most:
         return [Patch(tuple(map(whole, grid.shape)), np.zeros((1, len(grid.axes))))]
     patches = []
     for axis, own in enumerate(grid.axes):

@@ -5,6 +5,7 @@ All sizes are natural logarithms, since a power may be far beyond the range of a
 
 import math
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -65,6 +66,9 @@ def log_radius(matrices: Matrices, enough: float = -math.inf, defective: bool = 
     if count > _SMALL and not defective:
         previous, estimate, change = math.nan, math.nan, math.inf
         for exponent, _, size in _squares(matrices):
+            if size == -math.inf:
+                # The entries have spread over more than a float's range, as a triangular matrix's do.
+                return _log_largest(np.linalg.eigvals(matrices))
             bound = (size + math.log(count)) / exponent
             if bound <= enough:
                 return max(bound, _NOTHING)
@@ -111,6 +115,21 @@ def log_norms(matrices: Matrices, fields: int, steps: int) -> dict[int, float]:
     if last is not None and steps not in norms:
         norms[steps] = last[1] + _log_norm(*last, fields)
     return norms
+
+
+def log_norms_near_peak(matrices: Matrices, fields: int, steps: int, norms: dict[int, float]) -> dict[int, float]:
+    """More of them, between the neighbours of the largest of `norms`, if growth there turns into decay."""
+    peak = max(norms, key=norms.__getitem__)
+    if peak == steps or peak < 2 or norms[peak] < 1:
+        return {}
+    count, stride, found = peak // 2, max(1, peak // 8), {}
+    squares = {exponent: (power, size) for exponent, power, size in islice(_squares(matrices), count.bit_length())}
+    power, size = squares[count]
+    while (count := count + stride) < min(2 * peak, steps):
+        power, gain = _normalised(power @ squares[stride][0])
+        size += gain + squares[stride][1]
+        found[count] = size + _log_norm(power, size, fields)
+    return found
 
 
 def _log_norm(power: Matrices, size: float, fields: int) -> float:

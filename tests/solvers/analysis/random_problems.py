@@ -215,11 +215,17 @@ def _run(problem, step, within_limit):
 
 
 def trials(seed):
-    """Runs just under the limit, and if the grid is periodic just over it. With no limit, runs at the step drawn."""
+    """Runs just under the limit, and if the grid is periodic just over it.
+
+    With no limit it runs at the step drawn; and so it does with no stable step, if the growth is fast enough to show.
+    """
     problem = random_problem(seed)
-    limit = check(problem, Limits()).get("max_stable_step", 0)
+    verdict = check(problem, Limits())
+    limit = verdict.get("max_stable_step", 0)
     if limit == 0:
-        return []
+        radius = verdict["matrix"] and verdict["matrix"]["spectral_radius"]
+        is_plain = verdict["verdict"] == "unstable" and radius and radius > 1 + 40 / LONG_RUN
+        return [_run(problem, problem["time"]["step"], False)] if is_plain else []
     if limit is None:
         return [_run(problem, problem["time"]["step"], True)]
     shares = (0.95, 1.05) if problem["boundary"] == "periodic" else (0.95,)

@@ -5,7 +5,10 @@ from numpy import tanh
 from scipy.optimize import brentq
 
 from solvers.analysis import judge
-from tests.solvers.analysis.stability_cases import discretised, named, problem, ring, verdict_of
+from solvers.limits import Limits
+from solvers.recording import Control
+from solvers.solving import Recording, solve
+from tests.solvers.analysis.stability_cases import THROUGH, discretised, named, problem, ring, verdict_of
 
 PAIR = {"u": "sin(2*pi*x)", "v": 0}
 
@@ -76,7 +79,7 @@ def test_the_full_linearisation_counts():
 
 
 @pytest.mark.parametrize(
-    ("gain", "cells", "step"), [(2, 20, 1e-3), (2, 10**5, 1e-3), (20, 10, 1e-4), (1000, 10**5, 1e-8)]
+    ("gain", "cells", "step"), [(2, 20, 1e-3), (2, 10**5, 1e-3), (8, 20, 1e-4), (1000, 10**5, 1e-8)]
 )
 @pytest.mark.parametrize("scheme", ["crank-nicolson", named("gear", order=4)])
 def test_a_wall_that_feeds_heat_in_is_no_instability(gain, cells, step, scheme):
@@ -85,3 +88,45 @@ def test_a_wall_that_feeds_heat_in_is_no_instability(gain, cells, step, scheme):
     assert judgement.verdict["verdict"] == "stable"
     root = brentq(lambda k: k - gain * tanh(k), 0.1, 2 * gain)
     assert judgement.growth_rate == pytest.approx(root**2, rel=0.1)
+
+
+def test_a_wall_layer_that_the_grid_turns_into_far_faster_growth_is_unstable():
+    walls = {"left": "u_x = -20*u", "right": "u = 0"}
+    request = problem("u_t = u_xx", named("gear", order=4), 1e-4, 10, walls, steps=30, on_unstable="run")
+    outcome = solve(request, Limits(), recording := Recording(), Control())
+    assert outcome.verdict["verdict"] == "unstable"
+    # The exact solution grows like exp(400 t), so less than four times.
+    assert abs(recording.frames[-1][1]["u"]).max() > 1e3
+
+
+@pytest.mark.parametrize(
+    "request_",
+    [
+        ring("u_t + u_x = 0", named("implicit", convection="forward"), 0.004),
+        problem("u_t + (2 - x)*u_x = 0", "ftfs", 1e-3, 100, THROUGH),
+    ],
+)
+def test_the_growth_of_a_downwind_difference_is_not_the_equations(request_):
+    judgement = judge(discretised(request_))
+    assert (judgement.verdict["verdict"], judgement.growth_rate) == ("unstable", 0)
+
+
+@pytest.mark.parametrize(
+    "request_",
+    [
+        ring("u_t + u*u_x + u_xx + u_xxxx = 0", "linearized", 0.1, 128, "cos(x/16)*(1 + sin(x/16))", end="32*pi"),
+        problem("u_t = (u^3 - u)_xx - 0.001*u_xxxx", "gear", 1e-4, 60, ["u_x = 0", "u_xxx = 0"], "0.1*cos(6*pi*x)"),
+        ring(
+            ["u_t = 2e-5*laplace(u) - u*v^2 + 0.04*(1 - u)", "v_t = 1e-5*laplace(v) + u*v^2 - 0.1*v"],
+            "explicit",
+            1,
+            64,
+            {"u": "1 - sin(pi*x)^8*sin(pi*y)^8/2", "v": "sin(pi*x)^8*sin(pi*y)^8/4"},
+            axes="xy",
+        ),
+    ],
+)
+def test_an_equation_that_grows_patterns_raises_no_alarm(request_):
+    verdict = verdict_of(request_)
+    assert verdict["verdict"] == "stable"
+    assert verdict["fourier"]["growth"] > 1.01

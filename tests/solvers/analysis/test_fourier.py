@@ -108,6 +108,20 @@ def test_a_double_root_that_the_equation_lacks_fails():
     assert "double root" in verdict["summary"]
 
 
+@pytest.mark.parametrize("coupling", [1, 1e-20])
+def test_a_root_that_two_fields_share_without_two_eigenvectors_fails(coupling):
+    """The amplification matrix is [[1, c], [0, 1]], whose powers grow in proportion to the exponent."""
+    stencil = [f"u[j,n+1] = u[j,n] + {coupling}*(v[j+1,n] - 2*v[j,n] + v[j-1,n])", "v[j,n+1] = v[j,n]"]
+    verdict = verdict_of(ring(["u_t = 0", "v_t = 0"], custom(stencil), 1e-3, initial={"u": 0, "v": "sin(2*pi*x)"}))
+    assert verdict["verdict"] == "unstable"
+    assert "double root" in verdict["summary"]
+
+
+@pytest.mark.parametrize("equations", [["u_t = v", "v_t = u_xx"], ["u_t + u_x = v", "v_t + v_x = 0"]])
+def test_such_a_root_passes_where_the_equation_has_it_too(equations):
+    assert verdict_of(ring(equations, "rk4", 1e-3, initial={"u": 0, "v": "sin(2*pi*x)"}))["verdict"] == "stable"
+
+
 @pytest.mark.parametrize(
     ("equation", "scheme", "axes", "limit"),
     [
@@ -122,6 +136,20 @@ def test_a_double_root_that_the_equation_lacks_fails():
 def test_the_worst_direction_sets_the_limit(equation, scheme, axes, limit):
     verdict = verdict_of(ring(equation, scheme, 1e-4, cells=10, axes=axes))
     assert verdict["max_stable_step"] == pytest.approx(limit, rel=2e-3)
+
+
+def test_a_mixed_derivative_turns_the_worst_wave_off_the_axes():
+    """Gottlieb and Gustafsson's one-dimensional gamma, against the roots of their quadratic on a fine lattice."""
+    mu, gamma = 0.1, 4 / 3
+    a, b = np.meshgrid(ANGLES[::500], np.concatenate([-ANGLES[::500], ANGLES[::500]]), indexing="ij")
+    bend = [(32 * np.cos(own) - 2 * np.cos(2 * own) - 30) / 12 for own in (a, b)]
+    slope = [(8 * np.sin(own) - np.sin(2 * own)) / 6 for own in (a, b)]
+    half = mu * (bend[0] + bend[1] - 1.5 * slope[0] * slope[1] + 4 * gamma)
+    growth = (np.abs(half) + np.sqrt(half**2 + 1 - (4 * mu * gamma) ** 2)) / (1 + 4 * mu * gamma)
+    scheme = named("du-fort-frankel", order=4, gamma=gamma)
+    fourier = verdict_of(ring("u_t = u_xx + 1.5*u_xy + u_yy", scheme, mu / 32**2, 32, axes="xy"))["fourier"]
+    assert fourier["growth"] == pytest.approx(growth.max(), rel=1e-5)
+    assert fourier["wavenumber"] == pytest.approx([a.flat[growth.argmax()], b.flat[growth.argmax()]], abs=0.01)
 
 
 def test_a_system_is_limited_by_its_fastest_wave():

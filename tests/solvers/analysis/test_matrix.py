@@ -1,12 +1,15 @@
 """The matrix analysis against matrices written out by hand, and against normal modes."""
 
+import itertools
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from solvers.analysis import judge
 from solvers.analysis.matrix.powers import log_norms, log_radius
-from tests.solvers.analysis.stability_cases import THROUGH, codes, named, problem, ring, verdict_of
+from tests.solvers.analysis.stability_cases import THROUGH, codes, discretised, named, problem, ring, verdict_of
 
 HEAT = "u_t = u_xx"
 
@@ -43,7 +46,33 @@ def test_fourier_failing_alone_is_marginal():
 def test_transient_growth_fails_though_the_radius_passes(cells, courant):
     verdict = verdict_of(problem("u_t + u_x = 0", "upwind", courant / cells, cells, THROUGH, steps=8 * cells))
     assert verdict["verdict"] == "unstable"
-    assert verdict["matrix"]["spectral_radius"] < 1 < 1e15 < verdict["matrix"]["amplification"]
+    assert verdict["matrix"]["spectral_radius"] == pytest.approx(courant - 1)
+    assert verdict["matrix"]["amplification"] > 1e15
+
+
+def test_the_amplification_is_sought_between_powers_of_two():
+    step = np.eye(49) - 1.5 * (np.eye(49) - np.eye(49, k=-1))
+    largest = max(np.linalg.norm(np.linalg.matrix_power(step, count), 2) for count in range(1, 400, 3))
+    matrix = verdict_of(problem("u_t + u_x = 0", "upwind", 0.03, 50, THROUGH, steps=400))["matrix"]
+    # The outflow node, which the matrix above lacks, is twice the last node less the one before.
+    assert largest < matrix["amplification"] < 4 * largest
+
+
+@pytest.mark.parametrize(("scheme", "mu"), [("implicit", 100), ("explicit", 0.50001)])
+def test_the_radius_of_a_large_grid_is_that_of_its_own_modes(scheme, mu):
+    rates = 4 * mu * np.sin(np.arange(1, 300) * math.pi / 600) ** 2
+    matrix = verdict_of(problem(HEAT, scheme, mu / 300**2, 300))["matrix"]
+    assert (matrix["stable"], matrix["whole_grid"]) == (True, False)
+    factors = 1 / (1 + rates) if scheme == "implicit" else 1 - rates
+    assert matrix["spectral_radius"] == pytest.approx(np.abs(factors).max(), abs=1e-9)
+
+
+@pytest.mark.parametrize(("cells", "word"), [(280, "unstable"), (10**4, "marginal")])
+def test_a_wall_mode_deeper_than_a_strip_does_not_pass(cells, word):
+    walls = {"left": f"u_x = {0.012 * cells}*u", "right": "u = 0"}
+    verdict = verdict_of(problem(HEAT, "explicit", 0.5 / cells**2, cells, walls))
+    assert verdict["verdict"] == word
+    assert 0.999 * robin_limit(0.012) < verdict["max_stable_step"] * cells**2 <= robin_limit(0.012)
 
 
 def test_a_step_just_past_the_limit_fails_on_a_grid_too_large_to_form():
@@ -124,6 +153,29 @@ def test_a_matrix_that_is_needed_and_too_large_never_counts_as_a_pass(monkeypatc
     assert "matrix" in verdict["skipped"]
     assert "max_stable_step" not in verdict
     assert verdict_of(problem(HEAT, "explicit", 2e-3))["verdict"] == "unstable"
+
+
+def test_an_analysis_that_runs_out_of_time_never_counts_as_a_pass(monkeypatch):
+    monkeypatch.setattr("solvers.analysis.budget.SECONDS", -1)
+    verdict = verdict_of(problem(HEAT, "explicit", 1e-3))
+    assert (verdict["verdict"], verdict["fourier"], verdict["matrix"]) == ("marginal", None, None)
+    assert "not_analysed" in codes(verdict)
+    assert "processor time" in verdict["skipped"]["fourier"]
+    assert "max_stable_step" not in verdict
+
+
+@pytest.mark.parametrize("step", [1e-3, 2e-3])
+def test_time_may_run_out_at_any_point(monkeypatch, step):
+    walls = {"left": "u_x = 5*u", "right": "u = 0"}
+    d, clock = discretised(problem(HEAT, "explicit", step, 20, walls)), itertools.count()
+    full = judge(d).verdict
+    monkeypatch.setattr("solvers.analysis.budget.time", SimpleNamespace(thread_time=lambda: next(clock)))
+    for readings in range(14):
+        monkeypatch.setattr("solvers.analysis.budget.SECONDS", readings)
+        verdict = judge(d).verdict
+        assert verdict["verdict"] == full["verdict"] or "not_analysed" in codes(verdict)
+        assert verdict["verdict"] != "stable" or verdict["fourier"] and verdict["matrix"]
+        assert verdict.get("max_stable_step", full["max_stable_step"]) == full["max_stable_step"]
 
 
 def test_a_large_periodic_grid_needs_no_matrix():

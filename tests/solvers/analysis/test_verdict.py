@@ -8,6 +8,9 @@ import pytest
 
 from solvers.analysis import is_linear_problem, judge, recheck
 from solvers.errors import RunFailure
+from solvers.limits import Limits
+from solvers.recording import Control
+from solvers.solving import Recording, solve
 from tests.solvers.analysis.stability_cases import THROUGH, codes, discretised, named, problem, ring, verdict_of
 
 HEAT = "u_t = u_xx"
@@ -66,6 +69,56 @@ def test_units_do_not_matter(length, duration, size, step, kind):
     assert other["max_stable_step"] / duration == pytest.approx(plain["max_stable_step"], rel=1e-3)
     assert other["matrix"] == pytest.approx(plain["matrix"], rel=1e-5)
     assert other["numbers"] == pytest.approx(plain["numbers"])
+
+
+@pytest.mark.parametrize(
+    ("equations", "scheme", "boundary"),
+    [
+        (["u_tt = (L/T)^2*u_xx"], "gear", "u_x = 0"),
+        (["u_tt = (L/T)^2*u_xx + (S*v - u)/T^2", "v_tt = (L/T)^2*v_xx + (u/S - v)/T^2"], "ctcs", "periodic"),
+        (["u_t + L/T*(9*S*v_x + w_x) = 0", "v_t + L/T/S*u_x = 0", "w_t + 7*L/T*u_x = 0"], "crank-nicolson", "periodic"),
+    ],
+)
+def test_fields_in_very_different_units_cost_no_accuracy(equations, scheme, boundary):
+    initial = {equation[0]: "sin(2*pi*x/L)" for equation in equations}
+    plain, other = (
+        verdict_of(problem(equations, scheme, units["T"] / 100, 20, boundary, initial, end="L", parameters=units))
+        for units in ({"L": 1, "T": 1, "S": 1}, {"L": 1e-9, "T": 1e-18, "S": 1e22})
+    )
+    assert plain["verdict"] == other["verdict"] == "stable"
+    assert other["matrix"] == pytest.approx(plain["matrix"], rel=1e-5)
+
+
+BEND = "(u[j+1,{0}] - 2*u[j,{0}] + u[j-1,{0}])/dx^2"
+
+
+@pytest.mark.parametrize("boundary", ["u_n + 30*u = 0", "periodic"])
+@pytest.mark.parametrize(
+    ("equation", "scheme", "step", "stencil"),
+    [
+        (HEAT, "gear", 0.01, f"(3*u[j,n+1] - 4*u[j,n] + u[j,n-1])/(2*dt) = {BEND.format('n+1')}"),
+        ("u_tt = u_xx", "ctcs", 0.045, f"(u[j,n+1] - 2*u[j,n] + u[j,n-1])/dt^2 = {BEND.format('n')}"),
+        (
+            "u_t + u*u_x = u_xx",
+            "explicit",
+            0.002,
+            f"(u[j,n+1] - u[j,n])/dt + u[j,n]*(u[j+1,n] - u[j-1,n])/(2*dx) = {BEND.format('n')}",
+        ),
+    ],
+)
+def test_spelling_a_scheme_as_a_stencil_changes_nothing(equation, scheme, step, stencil, boundary):
+    built_in, typed = (
+        verdict_of(problem(equation, own, step, 20, boundary)) for own in (scheme, named("custom", stencil=stencil))
+    )
+    assert (typed["summary"], codes(typed)) == (built_in["summary"], codes(built_in))
+    assert typed["matrix"] == pytest.approx(built_in["matrix"])
+
+
+def test_a_failed_nonlinear_test_is_marginal_and_names_a_scheme_that_passes():
+    request = problem("u_t + u*u_x = 0", "lax-wendroff", 1e-3, 100, THROUGH, "-x")
+    assert judge(discretised(request), brief=True).verdict["verdict"] == "marginal"
+    assert "upwind passes" in verdict_of(request)["summary"]
+    assert verdict_of(request | {"scheme": "upwind"})["verdict"] == "stable"
 
 
 def test_a_typed_stencil_gets_the_verdict_of_the_built_in_scheme():
@@ -142,6 +195,28 @@ def test_a_run_is_checked_again_on_its_fields():
     assert recheck(d, {"u": 1.99 * np.sin(np.pi * x)}, 0.3) is None
     message = recheck(d, {"u": 2.5 * np.sin(np.pi * x)}, 0.3)
     assert all(part in message for part in ("t = 0.3", "x = 0.5", "1.25 times the limit of 0.004"))
+
+
+def test_the_running_check_finds_one_node_of_a_large_grid():
+    d = discretised(ring("u_t = (u*u_x)_x", "explicit", 0.4e-10, 10**5, initial=1))
+    values = np.ones(10**5)
+    values[31_234] = 2
+    assert "x = 0.3123" in recheck(d, {"u": values}, 0.3)
+
+
+def test_the_running_check_covers_a_nonlinear_wall():
+    """The wall's slope is 4 u^3. At mu = 0.4 it may be sqrt(5)/2 over dx, which u = 1.775 reaches."""
+    d = discretised(problem(HEAT, "explicit", 1e-3, 20, {"left": "u_x = 0", "right": "u_x = -u^4"}, 0))
+    assert recheck(d, {"u": np.full(21, 1.76)}, 0.3) is None
+    assert "t = 0.3, at the right boundary" in recheck(d, {"u": np.full(21, 1.79)}, 0.3)
+
+
+def test_a_run_that_diverges_says_when_it_passed_the_limit():
+    """The level is 1 + 50 t, and the step allows 2.5."""
+    request = problem("u_t = (u*u_x)_x + 50", "explicit", 5e-4, 20, "u_x = 0", "1 + 1e-3*cos(pi*x)", steps=1000)
+    observed = solve(request, Limits(), Recording(), Control()).verdict["observed"]
+    assert observed["diverged"]
+    assert float(re.search(r"passed at t = ([\d.]+)", observed["message"])[1]) == pytest.approx(0.03, abs=0.006)
 
 
 def test_the_equations_own_growth_passes_the_running_check():
