@@ -1,10 +1,11 @@
 """Substitution, differentiation and solving."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cache
 from typing import TypeVar
 
 from solvers.algebra.fluxes import AtFace, Biased, Flux, Side
-from solvers.algebra.functions import Call, Lookup, Root, Series, call, less, partial, where
+from solvers.algebra.functions import Applied, Call, Formula, Lookup, Root, Series, call, less, partial, where
 from solvers.algebra.nodes import (
     ONE,
     ZERO,
@@ -102,6 +103,12 @@ def _chain(node: Expr, derive: Callable[[Expr], Expr]) -> Expr:
             return add(
                 partial(node, i) * inner for i, arg in enumerate(node.args) if (inner := derive(arg)) is not ZERO
             )
+        case Applied():
+            return add(
+                Applied(_partial_formula(node.formula, position), *node.args) * inner
+                for position, arg in enumerate(node.args)
+                if (inner := derive(arg)) is not ZERO
+            )
         case Lookup():
             return ZERO if node.slope else Lookup(node.table, node.args[0], True) * derive(node.args[0])
         case Root():
@@ -110,6 +117,11 @@ def _chain(node: Expr, derive: Callable[[Expr], Expr]) -> Expr:
         case Series() | Flux() | Side() | AtFace():
             return node.rebuild((derive(node.args[0]), *node.args[1:]))
     raise TypeError(f"no rule differentiates {type(node).__name__}")
+
+
+@cache
+def _partial_formula(formula: Formula, position: int) -> Formula:
+    return Formula(formula.parameters, differentiate(formula.body, formula.parameters[position]))
 
 
 def differentiate(expression: Expr, leaf: Expr) -> Expr:

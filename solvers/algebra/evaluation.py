@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from solvers.algebra.functions import ROOT_ITERATIONS, ROOT_TOLERANCE, Call, Lookup, Root, Series
+from solvers.algebra.functions import ROOT_ITERATIONS, ROOT_TOLERANCE, Applied, Call, Lookup, Root, Series
 from solvers.algebra.nodes import Add, Expr, Mul, Number, Power, to_float
 from solvers.algebra.symbols import PI
 
@@ -81,6 +81,11 @@ class Evaluator:
                 return _FUNCTIONS[node.name](*[self._value(arg) for arg in node.args])
             case Power():
                 return np.power(self._value(node.args[0]), self._value(node.args[1]))
+            case Applied():
+                arguments: dict[Expr, Numeric] = dict(
+                    zip(node.formula.parameters, map(self._value, node.args), strict=True)
+                )
+                return Evaluator(arguments.__getitem__)._value(node.formula.body)
             case Lookup():
                 return self._lookup(node)
             case Series():

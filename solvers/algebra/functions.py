@@ -159,6 +159,28 @@ ROOT_TOLERANCE = 1e-11
 """Of the size of the root and the guess. Newton's last correction, which is applied, squares it."""
 
 
+@dataclass(frozen=True)
+class Formula:
+    """A long expression in `parameters` alone, which is built and compiled once however often it is applied."""
+
+    parameters: tuple[Symbol, ...]
+    body: Expr
+
+    def __hash__(self) -> int:
+        return self.body.key
+
+
+class Applied(Expr):
+    __slots__ = ()
+
+    def __new__(cls, formula: Formula, *arguments: Expr) -> "Applied":
+        return cls._intern(arguments, (formula,))
+
+    @property
+    def formula(self) -> Formula:
+        return self.data[0]  # type: ignore[no-any-return]
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     """Values at increasing points, joined by straight lines and constant beyond the ends."""

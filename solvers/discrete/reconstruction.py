@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from fractions import Fraction
 
-from solvers.algebra.functions import less, magnitude, maximum, minimum, where
-from solvers.algebra.nodes import Expr, add
+from solvers.algebra.functions import Applied, Formula, less, magnitude, maximum, minimum, where
+from solvers.algebra.nodes import Expr, Trait, add
+from solvers.algebra.symbols import Symbol
 
 
 def minmod(first: Expr, second: Expr) -> Expr:
@@ -46,11 +47,14 @@ def _weno5(a: Expr, b: Expr, c: Expr, d: Expr, e: Expr) -> Expr:
     )
     # Only ratios of roughness count, so the weights do not depend on the units of the field.
     contrast = magnitude(roughness[0] - roughness[2])
-    ratios = [minimum(contrast / maximum(rough, 1e-300), 10**12) for rough in roughness]
+    ratios = [minimum(contrast / maximum(rough, 1e-140), 10**12) for rough in roughness]
     weights = [ideal * (1 + ratio**2) for ideal, ratio in zip((1, 6, 3), ratios, strict=True)]
-    return c + add(weight * (candidate - c) for weight, candidate in zip(weights, candidates, strict=True)) / add(
-        weights
-    )
+    pulls = add(weight * (candidate - c) for weight, candidate in zip(weights, candidates, strict=True))
+    return c + pulls / add(weights)
+
+
+_NODES = tuple(Symbol(f"weno node {k}", Trait.SOLUTION) for k in range(5))
+_WENO5 = Formula(_NODES, _weno5(*_NODES))
 
 
 def reconstruct(method: str, node: Callable[[int], Expr]) -> Expr:
@@ -58,5 +62,5 @@ def reconstruct(method: str, node: Callable[[int], Expr]) -> Expr:
     if method == "nearest":
         return node(0)
     if method == "weno5":
-        return _weno5(*map(node, range(-2, 3)))
+        return Applied(_WENO5, *map(node, range(-2, 3)))
     return node(0) + LIMITERS[method](node(0) - node(-1), node(1) - node(0)) / 2

@@ -193,7 +193,7 @@ Lines = list["str | Lines"]
 class Function:
     def __init__(self, module: "Module", name: str, result: str, parameters: Sequence[str]) -> None:
         self.module, self.name, self.result = module, name, result
-        self.arguments = [Register(self, kind.split()[0], f"%a{k}") for k, kind in enumerate(parameters)]
+        self.arguments = [Register(self, kind.removesuffix(" noalias"), f"%a{k}") for k, kind in enumerate(parameters)]
         self._signature = ", ".join(f"{kind} %a{k}" for k, kind in enumerate(parameters))
         self._count = 0
         self._allocations: Lines = []

@@ -9,7 +9,17 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 from solvers.algebra.calculus import substitute
-from solvers.algebra.functions import ROOT_ITERATIONS, ROOT_TOLERANCE, Call, Lookup, Root, Series, Table
+from solvers.algebra.functions import (
+    ROOT_ITERATIONS,
+    ROOT_TOLERANCE,
+    Applied,
+    Call,
+    Formula,
+    Lookup,
+    Root,
+    Series,
+    Table,
+)
 from solvers.algebra.nodes import (
     ONE,
     Add,
@@ -109,6 +119,8 @@ class Scope:
                 return elementary(node.name, *map(self.value, node.args))
             case Power():
                 return self._power(*node.args)
+            case Applied():
+                return self.function.call(vector(self.lanes), self._compiled(node.formula), *map(self.value, node.args))
             case Lookup():
                 return look_up(self.table(node.table), node.slope, self.value(node.args[0]))
             case Series():
@@ -187,6 +199,15 @@ class Scope:
             result = _whole_power(self.value(base).intrinsic("sqrt"), abs(exponent.value.numerator))
             return result if exponent.value > 0 else 1 / result
         return from_library("pow", self.value(base), self.value(exponent))
+
+    def _compiled(self, formula: Formula) -> str:
+        """The name of a formula's function in this module."""
+        name, kind = f"formula{abs(formula.body.key):x}_{self.lanes}", vector(self.lanes)
+        if name not in self.function.module.functions:
+            f = self.function.module.function(name, kind, *[kind] * len(formula.parameters))
+            known: dict[Expr, Register] = dict(zip(formula.parameters, f.arguments, strict=True))
+            f.leave(replace(self, function=f, lines=f.bookmark(), outer=None, known=known).value(formula.body))
+        return name
 
     def _inside(self, variable: Expr, value: Register, *expressions: Expr) -> list[Register]:
         """Expressions in the variable of a loop that is being written."""

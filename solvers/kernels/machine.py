@@ -97,6 +97,11 @@ class Machine:
     def level(self, name: str, number: int = 0) -> Array:
         return self.buffer(GridFunction(name, number)).nodes
 
+    def levels(self) -> list[Array]:
+        """All that the next step starts from."""
+        equations = self.program.equations
+        return [self.level(name, -back) for name in equations.fields for back in range(equations.depth)]
+
     def set_step(self, dt: float) -> None:
         if dt == self.march.dt:
             return

@@ -8,7 +8,7 @@ from solvers.kernels.sparse import factor_bytes, is_factored
 from solvers.kernels.storage import Storage
 from solvers.limits import limit_named
 from solvers.schemes.discretisation import Discretisation
-from solvers.stepping.start import periodic_axes, starting_steps
+from solvers.stepping.start import periodic_axes
 from solvers.stepping.timetable import frame_count
 
 _NEGLIGIBLE_NODES = 10_000
@@ -20,7 +20,8 @@ def memory_needed(d: Discretisation) -> float:
     """In bytes, roughly: the program's arrays, the solvers' own, the initial data and one frame on its way out."""
     program, limit = program_for(d.equations, periodic_axes(d)), d.model.limits.max_memory_bytes
     fields = len(d.method.space.fields)
-    arrays: float = len(program.functions) + (2 + _STARTER_ARRAYS * bool(starting_steps(d))) * fields
+    has_starter = d.equations.depth > 1 or d.method.choice.start not in (None, "auto")
+    arrays: float = len(program.functions) + (2 + _STARTER_ARRAYS * has_starter) * fields
     extra = 0.0
     for solve in (own for own in program.servants if isinstance(own, Solve)):
         unknowns, axis = len(solve.unknowns), line_axis(solve, len(d.grid.axes))

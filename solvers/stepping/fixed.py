@@ -3,20 +3,25 @@
 import bisect
 import math
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from solvers.errors import Interrupted, RunFailure
+from solvers.kernels.machine import Machine
 from solvers.kernels.operations import Solve
 from solvers.kernels.program import Status
 from solvers.kernels.storage import Buffer
 from solvers.limits import limit_named
+from solvers.recording import Array
 from solvers.stepping.march import March
+from solvers.stepping.monitor import Snapshot
 from solvers.stepping.start import starting_levels, starting_steps
 from solvers.stepping.timetable import Output, fixed_outputs, history_steps
 
 _RECHECKS = 8
+_RETRACED_LEGS = 48
+_LARGEST_RETRACED = 300_000
 _CHECKED_EVERY_STEP = 2e7
 """Node updates up to which a run is small enough to have its size checked after every step."""
 
@@ -35,6 +40,7 @@ class FixedMarch(March):
         march.steady = -1.0 if d.model.span.steady is None else d.model.span.steady
         self._outputs = deque(fixed_outputs(d)[self.report.state["frames"] :])
         self._sums: deque[dict[str, Buffer]] = deque()
+        self._last_observed: tuple[int, list[Array]] | None = None
         self._samples = set(history_steps(d))
         self._rechecks = set(sorted(self._samples)[:: -math.ceil(len(self._samples) / _RECHECKS)]) - {0}
         needed = {number for output in self._outputs for number in range(output.first, output.last + 1)}
@@ -91,7 +97,7 @@ class FixedMarch(March):
         if self.machine.march.check_every == 1:
             since = max(since, number - 1)
         try:
-            self.monitor.accept_size(self.state["time"], self.fields(), self._time(since))
+            self.monitor.accept_size(self.state["time"], self.fields(), self._time(since), self._retrace)
         except RunFailure as failure:
             earlier = [self.machine.level(name, -1) for name in self.d.model.equation.fields]
             if np.isfinite(self.peak()) or not all(np.isfinite(values).all() for values in earlier):
@@ -101,6 +107,23 @@ class FixedMarch(March):
             if failure.code == "diverged" and self.machine.program.finds_roots and was_calm:
                 raise self._unsolved(Status.NO_CONVERGENCE, number - 1) from None
             raise
+
+    def _retrace(self) -> Iterator[Snapshot]:
+        """The fields at times between the last sample and now, from taking those steps again on a second machine."""
+        if self._last_observed is None:
+            return
+        d, (number, levels) = self.d, self._last_observed
+        machine = Machine(self.machine.program, d.grid, d.constants, self.control, d.model.limits.max_memory_bytes)
+        machine.march.start = d.model.span.start
+        machine.set_step(d.step)
+        for level, values in zip(machine.levels(), levels, strict=True):
+            level[...] = values
+        leg = math.ceil((self.state["steps"] - number) / _RETRACED_LEGS)
+        while number + leg < self.state["steps"]:
+            status, number = machine.advance(number, number + leg)
+            if status is not Status.DONE or not all(np.isfinite(level).all() for level in machine.levels()):
+                return
+            yield self._time(number), {name: machine.level(name) for name in d.equations.fields}
 
     def _unsolved(self, status: Status, number: int) -> RunFailure:
         where = f"in the step from t = {self._time(number):.6g}"
@@ -126,6 +149,13 @@ class FixedMarch(March):
                 self.report.sample(time, buffers)
             if number and self.expectation.recheck:
                 self.monitor.observe(time, self.fields(), check=number in self._rechecks)
+        if self.expectation.recheck and self._is_retraced_from(number):
+            self._last_observed = number, [level.copy() for level in self.machine.levels()]
+
+    def _is_retraced_from(self, number: int) -> bool:
+        first = starting_steps(self.d)
+        is_due = number == first or (number > first and number in self._samples)
+        return is_due and self.d.grid.size <= _LARGEST_RETRACED
 
     def _is_awaited(self, time: float) -> bool:
         """Whether an earlier stored time is still being summed, and must come first in the history."""

@@ -58,6 +58,8 @@ class March(ABC):
         except RunFailure as error:
             failure = error
             self.keep_last_fields()
+        output = self.report.seconds
+        stepping = clock.perf_counter() - began - output
         self.report.send_history()
         fields = {name: buffer.nodes for name, buffer in (self.final or self.buffers()).items()}
         errors = self.report.errors(self.state["time"], fields)
@@ -69,7 +71,7 @@ class March(ABC):
             "scheme": self.d.describe_scheme(),
             "cells": [axis.cells for axis in self.d.grid.axes],
             "error": errors,
-            "seconds": {"compile": self._compile_seconds, "analyse": 0.0, "step": clock.perf_counter() - began},
+            "seconds": {"compile": self._compile_seconds, "analyse": 0.0, "step": stepping, "output": output},
         }
         return Run(result, self.monitor.observed(failure, self.state["time"]), fields, failure)
 
@@ -104,21 +106,17 @@ class March(ABC):
         if due and resumable:
             state = {"march": self.state, "report": self.report.state, "monitor": self.monitor.state}
             self.report.send_history()
-            self.recorder.checkpoint(checkpoint.pack(state, self._levels()))
+            self.recorder.checkpoint(checkpoint.pack(state, self.machine.levels()))
             self._checkpointed = clock.monotonic()
         if self.control.stopped:
             raise Interrupted
 
-    def _levels(self) -> list[Array]:
-        equations = self.d.equations
-        return [self.machine.level(name, -back) for name in equations.fields for back in range(equations.depth)]
-
     def _restore(self, packed: bytes) -> bool:
         saved = checkpoint.unpack(packed)
-        if saved is None or [array.shape for array in saved[1]] != [level.shape for level in self._levels()]:
+        if saved is None or [array.shape for array in saved[1]] != [level.shape for level in self.machine.levels()]:
             return False
         state, arrays = saved
         self.state, self.report.state, self.monitor.state = state["march"], state["report"], state["monitor"]
-        for level, array in zip(self._levels(), arrays, strict=True):
+        for level, array in zip(self.machine.levels(), arrays, strict=True):
             level[...] = array
         return True

@@ -1,7 +1,8 @@
 """Decides whether a run has diverged, and says why it stopped."""
 
+import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +21,8 @@ DIVERGED = 1e6
 _SAMPLED_NODES = 256
 _SAMPLED_TIMES = 256
 _LARGEST_SNAPSHOT = 20_000
+
+Snapshot = tuple[float, Mapping[str, Array]]
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,7 @@ class Monitor:
     def __init__(self, d: Discretisation, expectation: Expectation, data_size: float) -> None:
         self._d, self._expectation = d, expectation
         self.state: Json = {"data": data_size, "bound": DIVERGED * data_size, "passed": None, "passed_at": None}
-        self._unchecked: list[tuple[float, dict[str, Array]]] = []
+        self._unchecked: list[Snapshot] = []
 
     @property
     def bound(self) -> float:
@@ -58,19 +61,26 @@ class Monitor:
                 self._unchecked.append((time, {name: values.copy() for name, values in fields.items()}))
             return
         if message := recheck(fields, time):
-            self._find_first_breach()
+            self._find_first_breach(self._unchecked)
             if not self.state["passed"]:
                 self.state |= {"passed": message, "passed_at": time}
         self._unchecked.clear()
 
-    def _find_first_breach(self) -> None:
-        for time, fields in self._unchecked:
-            if self._expectation.recheck and not self.state["passed"]:
-                message = self._expectation.recheck(fields, time)
-                self.state |= {"passed": message, "passed_at": time if message else None}
+    def _find_first_breach(self, snapshots: Iterable[Snapshot]) -> None:
+        if self._expectation.recheck is None or self.state["passed"]:
+            return
+        for time, fields in snapshots:
+            if message := self._expectation.recheck(fields, time):
+                self.state |= {"passed": message, "passed_at": time}
+                return
 
-    def accept_size(self, time: float, fields: Mapping[str, Array], since: float) -> None:
-        """For fields past the bound since a check at `since`: widens the bound if they are explained, or raises."""
+    def accept_size(
+        self, time: float, fields: Mapping[str, Array], since: float, retrace: Callable[[], Iterable[Snapshot]]
+    ) -> None:
+        """For fields past the bound since a check at `since`: widens the bound if they are explained, or raises.
+
+        `retrace` gives the fields since they were last observed.
+        """
         peaks = {name: peak_of(fields[name]) for name in self._d.model.equation.fields}
         name = max(peaks, key=lambda name: peaks[name] if peaks[name] == peaks[name] else math.inf)
         if math.isfinite(peaks[name]):
@@ -83,7 +93,7 @@ class Monitor:
             self.require_finite_data(since, time)
             node = np.unravel_index(np.isfinite(fields[name]).argmin(), self._d.grid.shape)
             what = "is no longer finite"
-        self._find_first_breach()
+        self._find_first_breach(itertools.chain(self._unchecked, retrace()))
         cause = self.state["passed"] or (
             "Try a smaller step; if the time stays the same, the solution itself ends there or leaves the range "
             "of a function."

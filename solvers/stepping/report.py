@@ -32,7 +32,7 @@ def layout_of(d: Discretisation) -> Layout:
 
 
 class Report:
-    """`state` is all that a checkpoint needs of it."""
+    """`state` is all that a checkpoint needs of it. `seconds` is the time that it has taken."""
 
     def __init__(self, d: Discretisation, storage: Storage, recorder: Recorder) -> None:
         self._d, self._recorder, self._names = d, recorder, d.model.equation.fields
@@ -41,11 +41,14 @@ class Report:
         history: Json = {name: {key: [] for key in ("min", "max", "integral", "l2", "error")} for name in self._names}
         self.state: Json = {"frames": 0, "stored": None, "t": [], "fields": history}
         self._sent = clock.monotonic()
+        self.seconds = 0.0
 
     def frame(self, time: float, fields: Mapping[str, Buffer]) -> None:
         """Stores the fields, unless they are no later than the last stored."""
         if self.state["stored"] is None or time > self.state["stored"]:
+            began = clock.perf_counter()
             self._recorder.frame(self.state["frames"], time, {name: fields[name].nodes for name in self._names})
+            self.seconds += clock.perf_counter() - began
             self.state["frames"] += 1
             self.state["stored"] = time
         self.sample(time, fields)
@@ -53,6 +56,7 @@ class Report:
     def sample(self, time: float, fields: Mapping[str, Buffer]) -> None:
         if self.state["t"] and time <= self.state["t"][-1]:
             return
+        began = clock.perf_counter()
         self.state["t"].append(time)
         for name, history in self.state["fields"].items():
             least, greatest, integral, square = self._statistics(fields[name])
@@ -66,6 +70,7 @@ class Report:
             )
         if clock.monotonic() - self._sent > _HISTORY_SECONDS:
             self.send_history()
+        self.seconds += clock.perf_counter() - began
 
     def send_history(self) -> None:
         self._recorder.history({"t": self.state["t"], **self.state["fields"]})

@@ -116,3 +116,22 @@ def test_cell_averages_keep_the_exact_total():
     request |= {"time": {"end": 3, "step": 0.01}, "exact": "2/3"}
     run, _ = march(request | {"scheme": {"name": "implicit", "boundary": "half-cell", "sampling": "average"}})
     assert run.result["error"]["max"] < 1e-12
+
+
+def test_weno_does_not_ring_behind_a_bore():
+    request = {"equation": ["h_t + q_x = 0", "q_t + (q^2/h + h^2/2)_x = 0"], "grid": {"x": line(200, -1, 1)}}
+    request |= {"initial": {"h": "where(x < 0.001, 2, 1)", "q": 0}, "boundary": "outflow"}
+    request |= {"time": {"end": 0.5, "step": 0.0025}, "scheme": {"name": "ssp-rk3", "convection": "weno5"}}
+    # The depth at which the rarefaction's velocity equals the bore's.
+    middle = brentq(lambda h: 2 * (2**0.5 - h**0.5) - (h - 1) * ((h + 1) / (2 * h)) ** 0.5, 1, 2)
+    assert final(request, "h")[100:].max() == pytest.approx(middle, abs=2e-3)
+
+
+def test_newton_converges_through_weno_where_the_field_is_flat():
+    request = {"equation": "u_t + (u^2/2)_x = 0", "grid": {"x": line(100)}, "boundary": "periodic"}
+    request |= {"initial": "1 + max(0, sin(2*pi*x))^4/4", "time": {"end": 0.05, "step": 0.001}}
+    start = np.linspace(0, 1, 4001)
+    carried = 1 + np.maximum(0, np.sin(2 * np.pi * start)) ** 4 / 4
+    exact = np.interp(np.arange(100) / 100, start + 0.05 * carried, carried, period=1)
+    u = final(request | {"scheme": {"name": "crank-nicolson", "convection": "weno5"}})
+    np.testing.assert_allclose(u, exact, atol=2e-4)

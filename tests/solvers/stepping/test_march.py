@@ -1,9 +1,15 @@
 """Stored times, history, steady states and the monitor."""
 
+import re
+
 import numpy as np
 import pytest
 
 from solvers.errors import RunFailure
+from solvers.limits import Limits
+from solvers.recording import Control
+from solvers.solving import solve
+from solvers.stepping.memory import Recording
 from tests.solvers.manufactured import line, march
 
 HEAT = {"equation": "u_t = u_xx", "grid": {"x": line(20)}, "initial": "sin(pi*x)", "boundary": "u = 0"}
@@ -110,3 +116,12 @@ def test_newton_without_a_solution_says_when_and_keeps_the_fields(equation):
     assert run.failure.code == "no_convergence"
     assert f"t = {steps / 10:g}" in run.failure.message
     np.testing.assert_allclose(recording.field("u")[-1], value)
+
+
+def test_a_limit_passed_between_two_samples_is_still_found():
+    # The mean is 1 + t/20, and mu = u/5 passes 1/2 at t = 30.
+    request = {"equation": "u_t = (u*u_x)_x + 0.05", "grid": {"x": line(20)}, "initial": "1 + cos(pi*x)/10"}
+    request |= {"boundary": "u_x = 0", "time": {"step": 5e-4, "steps": 10**6}, "scheme": "explicit"}
+    outcome = solve(request, Limits(), Recording(), Control())
+    assert outcome.failure.code == "diverged"
+    assert float(re.search(r"passed at t = ([\d.]+),", outcome.failure.message)[1]) == pytest.approx(30, abs=0.2)
