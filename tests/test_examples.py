@@ -144,6 +144,7 @@ def test_the_dam_breaks_as_stoker_found(ran):
     fields = ran("dam-break").fields(t="last")
     x, h = fields.x, fields["h"][0]
     assert h[(x > -1.5) & (x < 3)] == pytest.approx(depth, abs=2e-3)
+    assert h[x > 0].max() < depth + 2e-3
     assert x[h > (1 + depth) / 2][-1] == pytest.approx(0.8 * depth * behind_bore(depth) / (depth - 1), abs=0.025)
 
 

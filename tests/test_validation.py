@@ -12,7 +12,7 @@ from benchmarks.validation.tables import Pair, Table, with_table
 from gridstep import Client
 from tests.deployment import PATIENCE, environment
 
-QUICK = {"varah-1", "varah-3", "varah-5", "gottlieb-6.1", "morton-limits", "lin-1", "lin-formulas", "schmuck-formulas"}
+QUICK = {"varah-1", "varah-3", "gottlieb-6.1", "morton-limits", "lin-formulas", "schmuck-formulas"}
 # The cells that the page discusses, by table and row. Every other figure must agree with its source.
 DISPUTED = {
     "varah-2": {1: ["t = 1", "t = 5"], 2: ["t = 1"], 3: ["t = 1", "t = 20"], 4: ["t = 1", "t = 5", "t = 20"]},
@@ -99,6 +99,7 @@ def test_the_command_starts_its_own_service():
     assert "14 of 16 figures agree" in done.stdout
 
 
+@pytest.mark.slow
 def test_the_command_lists_the_tables_when_a_name_fits_none():
     done = command("vara-1")
     assert done.returncode == 2

@@ -1,6 +1,7 @@
 """Morton and Mayers (2005), chapter 2: what the text says of its figures, and its limits on the step."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -66,7 +67,7 @@ def _derivative_boundary(client: Client) -> list[Finding]:
 
 
 def _conserved_heat(client: Client) -> list[Finding]:
-    def residue(**changes: object) -> float:
+    def residue(**changes: Any) -> float:
         return final_error(run(client, example("morton-heat-conservation", output={"count": 2}, **changes)))
 
     one_sided, ghost = (
@@ -77,7 +78,7 @@ def _conserved_heat(client: Client) -> list[Finding]:
     data = 1 - np.linspace(0, 1, 11) ** 2
     return [
         ("figure 2.11", "error left, `one-sided`", Pair.from_formula(data[1:-1].mean() - 2 / 3, one_sided)),
-        ("figure 2.11", "error left, `ghost`", Pair.from_formula(2 / 3 - np.trapezoid(data, dx=0.1), ghost)),
+        ("figure 2.11", "error left, `ghost`", Pair.from_formula(2 / 3 - float(np.trapezoid(data, dx=0.1)), ghost)),
         ("figure 2.11", "error left, with cell averages", Pair("0", residue(time={"end": 4}))),
     ]
 

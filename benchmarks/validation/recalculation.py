@@ -51,15 +51,15 @@ def _varah(client: Client) -> Iterator[Check]:
 
 
 def _gottlieb(client: Client) -> Iterator[Check]:
-    problem = gottlieb.march_problem("Q2", 50)
-    for start, changes in (("euler", {}), ("repeat", {"exact": problem["initial"]})):
-        problem["scheme"]["start"] = "exact" if changes else start
-        # A repeated level looks steady at once, so that march is stored whole and the rule applied to it here.
-        whole = {"time": {"end": 30, "step": 0.2}, "output": {"count": 151}}
-        fields = run(client, problem | changes | whole).fields()
-        settled = np.abs(np.diff(fields["u"][1:], axis=0)).max(axis=1) <= 0.2 * 1e-5
-        time = fields.t[2:][settled][0]
-        yield "table 6.1", f"Q2, steady at, with the start `{start}`", reference.steady_shock("Q2", 50, start)[1], time
+    by_euler = gottlieb.march_problem("Q2", 50)
+    repeated = gottlieb.march_problem("Q2", 50, start="exact") | {"exact": by_euler["initial"]}
+    printed = gottlieb.march_problem("Q2", 50, gamma=4 / 3)
+    for label, problem, (_, time) in (
+        ("first step by Euler", by_euler, reference.steady_shock("Q2", 50, "euler")),
+        ("first level repeated", repeated, reference.steady_shock("Q2", 50, "repeat")),
+        ("gamma = 4/3", printed, reference.steady_shock("Q2", 50, "euler", gamma=4 / 3)),
+    ):
+        yield "table 6.1", f"Q2 steady at, {label}", time, run(client, problem).record["result"]["time"]
 
     for operator in gottlieb.OPERATORS:
         problems = [gottlieb.march_problem(operator, cells) for cells in (50, 100)]
@@ -91,7 +91,7 @@ def disputed(client: Client) -> Table:
 
 
 def first_steps(client: Client) -> Table:
-    """By NumPy alone."""
+    """By NumPy alone: the client is unused."""
     rows: list[list[Cell]] = []
     for nu, cells, step, *published in varah.TABLE_4:
         for time, figures in zip((1, 5), published, strict=True):
@@ -107,7 +107,7 @@ def first_steps(client: Client) -> Table:
 
 
 def spike_sensitivity(client: Client) -> Table:
-    """By NumPy alone."""
+    """By NumPy alone: the client is unused."""
     variants = [
         ("repeats the first", "repeat", 1),
         ("repeats the first, with the data times 1 + 1e-6", "repeat", 1 + 1e-6),

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+Array = NDArray[Any]
 Solution = Callable[[Array, float], Array]
 
 STARTS = ("exact", "euler", "crank-nicolson", "repeat")
@@ -14,7 +15,8 @@ STARTS = ("exact", "euler", "crank-nicolson", "repeat")
 
 def _stencil(size: int, *weights: float) -> Array:
     """Centred weights on every row. Rows that reach past an end are for the caller to replace."""
-    return np.sum([weight * np.eye(size, k=k) for k, weight in enumerate(weights, -(len(weights) // 2))], axis=0)
+    diagonals = enumerate(weights, -(len(weights) // 2))
+    return sum((weight * np.eye(size, k=k) for k, weight in diagonals), np.zeros((size, size)))
 
 
 def merging_shocks(nu: float) -> Solution:
@@ -22,7 +24,7 @@ def merging_shocks(nu: float) -> Solution:
         first = np.exp(-(x - 0.5) / (20 * nu) - 99 * t / (400 * nu))
         second = np.exp(-(x - 0.5) / (4 * nu) - 3 * t / (16 * nu))
         third = np.exp(-(x - 3 / 8) / (2 * nu))
-        return 1 - (0.9 * first + 0.5 * second) / (first + second + third)
+        return np.asarray(1 - (0.9 * first + 0.5 * second) / (first + second + third))
 
     return solution
 
@@ -89,12 +91,14 @@ def sine_error(scheme: str, nu: float, cells: int, steps: int) -> float:
     return abs(height - decay**steps)
 
 
-def steady_shock(operator: str, cells: int, start: str, steady: float = 1e-5) -> tuple[float, float]:
+def steady_shock(
+    operator: str, cells: int, start: str, steady: float = 1e-5, gamma: float | None = None
+) -> tuple[float, float]:
     """Gottlieb and Gustafsson's march with Q1 or Q2: the error, and the time at which it stops."""
     sigma, dt = 1 / 8, 10 / cells
     x, dx = np.linspace(-5, 5, cells + 1, retstep=True)
     slope, curvature = _fourth_order(operator, cells + 1)
-    damping = 2 * dt * sigma / dx**2 * (4 / 3 if operator == "Q1" else 3 / 2)
+    damping = 2 * dt * sigma / dx**2 * (gamma or {"Q1": 4 / 3, "Q2": 3 / 2}[operator])
 
     def rate(u: Array) -> Array:
         return np.pad((sigma * curvature @ u / dx**2 - (u - 1 / 2) * (slope @ u) / dx)[1:-1], 1)
