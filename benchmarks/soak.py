@@ -1,6 +1,6 @@
 """Runs many jobs while parts of the service are killed at random, and checks that each ends once and right.
 
-python -m benchmarks.soak [--jobs 2000] [--seed 1]
+python -m benchmarks.soak [--jobs 2000] [--seed 1] [--keep FOLDER]
 """
 
 import argparse
@@ -11,7 +11,7 @@ import tempfile
 import threading
 import time
 from collections import Counter
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
@@ -47,12 +47,15 @@ FAULTS = {
 }
 
 
-def make_trouble(service: Service, chance: random.Random, done: threading.Event) -> Counter[str]:
+def make_trouble(service: Service, chance: random.Random, jobs: list[Future], done: threading.Event) -> Counter[str]:
+    """Faults are paced by the jobs that end and not by the clock, so a slow machine meets as many as a quick one."""
     made: Counter[str] = Counter()
     while True:
         for name in chance.sample([*FAULTS, "worker killed", "worker killed"], len(FAULTS) + 2):
-            if done.wait(chance.uniform(0.3, 2)):
-                return made
+            due = sum(job.done() for job in jobs) + chance.randint(5, 50)
+            while sum(job.done() for job in jobs) < due:
+                if done.wait(0.1):
+                    return made
             # The part may be down from the last fault still.
             with suppress(IndexError, psutil.NoSuchProcess):
                 FAULTS[name](service, chance)
@@ -93,13 +96,16 @@ def soak(folder: Path, count: int, seed: int) -> bool:
 
         picks = [chance.randrange(len(problems)) for _ in range(count)]
         done = threading.Event()
-        with ThreadPoolExecutor(33) as pool:
-            trouble = pool.submit(make_trouble, service, chance, done)
+        with ThreadPoolExecutor(16) as clients, ThreadPoolExecutor(1) as troublemaker:
+            futures = [clients.submit(run_one, http, number, problems[pick]) for number, pick in enumerate(picks)]
+            trouble = troublemaker.submit(make_trouble, service, chance, futures, done)
             try:
-                jobs = list(pool.map(lambda number: run_one(http, number, problems[picks[number]]), range(count)))
+                jobs = [future.result() for future in futures]
             finally:
                 done.set()
-        faults = trouble.result()
+                clients.shutdown(wait=False, cancel_futures=True)
+                # A service that did not start again is the cause of whatever else went wrong.
+                faults = trouble.result()
         service.wait_until_ready()
 
         made, succeeded = (int(metric(http, name) - start) for name, start in zip(counters, before, strict=True))
@@ -125,6 +131,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--jobs", type=int, default=2000)
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--keep", type=Path, help="a new folder in which to leave the logs and the store")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        sys.exit(0 if soak(Path(scratch), arguments.jobs, arguments.seed) else 1)
+        sys.exit(0 if soak(arguments.keep or Path(scratch), arguments.jobs, arguments.seed) else 1)
