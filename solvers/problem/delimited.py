@@ -14,6 +14,7 @@ _UNGROUPED = r"[+-]?(?:[0-9]+(?:\.[0-9]*|,[0-9]+)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?
 _THOUSANDS = r"[+-]?[1-9][0-9]{0,2}(?P<mark>[,.'\u00a0\u2009\u202f])[0-9]{3}(?:(?P=mark)[0-9]{3})*"
 _GROUPED = re.compile(rf"{_THOUSANDS}(?:(?!(?P=mark))[.,][0-9]+)?")
 _NUMERAL = re.compile(f"{_UNGROUPED}|{_GROUPED.pattern}")
+_BOOKKEEPING_NEGATIVE = re.compile(r"\([0-9][0-9.,]*\)|[0-9][0-9.,]*-")
 _PLAIN = str.maketrans({"\u2212": "-", "\u2013": "-", "\ufeff": "", "\u200b": "", "\x1a": ""})
 _PLAIN |= {wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}  # full-width characters
 _DELIMITERS = ("\t", ";", ",", "|", " ")
@@ -116,7 +117,7 @@ def _fit(lines: list[str], delimiter: str) -> tuple[int, int, int]:
 
 
 def _is_data(cells: list[str]) -> bool:
-    numeric = _numeric(cells)
+    numeric = _numeric([cell.strip("()-") if _BOOKKEEPING_NEGATIVE.fullmatch(cell) else cell for cell in cells])
     return (sum(numeric) > 1 and 2 * sum(numeric) >= len(numeric)) or (numeric[0] and len(cells) == 2)
 
 
@@ -137,8 +138,9 @@ def _numeral(row: Row, column: int) -> str:
     if not cell:
         raise TextFault(f"Row {row.number} has a gap in column {column + 1}. Fill it in, or remove the row.")
     if not _NUMERAL.fullmatch(cell):
+        example = f"-{shown(cell.strip('()-'))}" if _BOOKKEEPING_NEGATIVE.fullmatch(cell) else "1234.5"
         raise TextFault(
             f"Row {row.number} has '{shown(cell)}' in column {column + 1}, which is not a finite number. "
-            "Write a plain number such as 1234.5, or remove the row."
+            f"Write a plain number such as {example}, or remove the row."
         )
     return cell

@@ -72,4 +72,14 @@ def read_numbers(entry: Entry, scope: Scope) -> Array:
         numbers = np.array([to_float(item) for item in entry.value], dtype=float)
         if np.isfinite(numbers).all():
             return numbers
-    return np.array(each(lambda item: read_number(item, scope), entry.listed()), dtype=float)
+    # The budget counts a text once, so it is worked out once, however often the list repeats it.
+    known: dict[str, float] = {}
+
+    def read(index: int) -> float:
+        if not isinstance(text := entry.value[index], str):
+            return read_number(entry.item(index), scope)
+        if text not in known:
+            known[text] = read_number(entry.item(index), scope)
+        return known[text]
+
+    return np.array(each(read, range(len(entry.value))), dtype=float)

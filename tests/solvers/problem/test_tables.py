@@ -47,6 +47,8 @@ def test_a_saved_table_is_the_clean_one(read, text):
         ("x,u\n0,1\n\n0.5,\n1,1", "Row 4 has a gap"),
         ("x,u\n,1\n0.5,1\n1,1", "Row 2 has a gap"),
         ("x,u\nn/a,1\n0,1\n1,1", "Row 2 has 'n/a'"),
+        ("x,u\n(1),0\n(0.5),(4)\n0,1\n1,1", "Row 2 has '(1)'"),
+        ("0.5-,4-\n0,1\n1,1", "such as -0.5"),
         ("x,u\n0,1\n#DIV/0!,1\n1,1", "Row 3 has '#DIV/0!'"),
         ("x,u\n0,1\n0.5,10³\n1,1", "Row 3 has '10³'"),
         ("x,u\n0,1\n0.5,1e999\n1,1", "Row 3 has '1e999'"),
@@ -104,6 +106,11 @@ def test_a_table_with_no_header_that_only_a_wall_uses_is_in_time(read, refusal):
     left, right = read(**problem).equation.walls[0]
     assert arguments(left.conditions[0].residual, right.conditions[0].residual) == [T, X]
     assert "does not cover the time span, 0 to 2" in refusal(time={"end": 2}, **problem)
+
+
+def test_a_list_may_repeat_an_expression(read):
+    typed = read(initial={"x": [0, "1/4", "1/2", 1], "values": ["1/4", "1/4", 2, "1/4"]})
+    assert typed.initial == read(initial={"x": [0, 0.25, 0.5, 1], "values": [0.25, 0.25, 2, 0.25]}).initial
 
 
 def test_one_grouped_number_shows_how_to_read_the_others(read):
