@@ -91,8 +91,10 @@ def parse_json(text: str) -> Any:
     """Strict JSON. A key given twice and a number that is not finite are refused, with their line."""
     if not text.strip():
         raise UnreadableInput("The text is empty. Give a JSON object.")
+    # Checking each number in Python would take most of a long table's time.
+    parse_float = _finite if _may_overflow(text) else float
     try:
-        value = json.loads(text, object_pairs_hook=_unique, parse_float=_finite, parse_constant=_finite)
+        value = json.loads(text, object_pairs_hook=_unique, parse_float=parse_float, parse_constant=_finite)
     except json.JSONDecodeError as error:
         raise UnreadableInput(f"{place(text, error.pos)}: {_syntax_fault(error)}") from None
     except RecursionError:
@@ -119,6 +121,12 @@ def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     if len(members) < len(pairs):
         raise ValueError
     return members
+
+
+def _may_overflow(text: str) -> bool:
+    """Only a number with a long exponent or very many digits can pass 1.8e308."""
+    shapes = text.encode(errors="replace").translate(bytes.maketrans(b"123456789E", b"000000000e"), b"+")
+    return b"e000" in shapes or b"0" * 200 in shapes
 
 
 def _finite(literal: str) -> float:

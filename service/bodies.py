@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Callable
-from typing import TypeVar
+from itertools import chain
+from typing import Any, TypeVar
 
 from fastapi import Request
 from starlette.concurrency import run_in_threadpool
@@ -16,6 +17,7 @@ from worker.settings import Settings
 
 T = TypeVar("T")
 
+_CONTAINERS = (dict, list)
 _CHARSET = re.compile(r"charset=\"?([\w.:-]+)", re.IGNORECASE)
 
 
@@ -82,10 +84,10 @@ def _curl_hint(data: bytes) -> str:
 
 
 def _deeper_than(body: Json, limit: int) -> bool:
-    level: list[Json | list[object]] = [body]
+    level: list[Any] = [body]
     for _ in range(limit):
-        children = (child for node in level for child in (node.values() if isinstance(node, dict) else node))
-        level = [child for child in children if isinstance(child, dict | list)]
+        children = chain.from_iterable(node.values() if isinstance(node, dict) else node for node in level if node)
+        level = [child for child in children if type(child) in _CONTAINERS]
         if not level:
             return False
     return True

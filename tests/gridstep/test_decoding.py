@@ -55,6 +55,8 @@ def test_bytes_that_are_no_text_are_refused(data, declared, words):
         ('{"a":\n NaN}', "Line 2, column 2: NaN is not a finite"),
         ('{"a": [-Infinity]}', "-Infinity is not a finite"),
         ('{"a": 1e999}', "1e999 is not a finite"),
+        ('{"a": 2.5E+0308}', "0308 is not a finite"),
+        pytest.param("[" + "9" * 220 + "e99]", "is not a finite", id="many digits"),
         ('{"a": 1,\n}', "no comma after the last"),
         ('// note\n{"a": 1}', "no comments"),
         ("{“a”: 1}", "straight double quotes"),

@@ -6,7 +6,7 @@ The stream holds the nodes of each axis, then the frames; a frame holds each fie
 import json
 import math
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import cast
 
@@ -52,7 +52,7 @@ class Shape:
         return cls(**json.loads(job.record["layout"])) if "layout" in job.record else None
 
     def encoded(self) -> bytes:
-        return encode(asdict(self))
+        return encode({part.name: getattr(self, part.name) for part in fields(self)})
 
     @cached_property
     def field_bytes(self) -> int:
