@@ -78,7 +78,7 @@ def test_ctrl_c_leaves_no_process(programs, folder, moment):
         eventually(lambda: len(process.children(recursive=True)) >= 2)
         assert len(left_in(folder)) >= 2
         if moment == "running":
-            eventually(lambda: any(part.cpu_times().user > 8 for part in process.children(recursive=True)))
+            eventually(lambda: any(part.cpu_times().user > 4 for part in process.children(recursive=True)))
     finally:
         parts = process.children(recursive=True)
         os.killpg(process.pid, signal.SIGINT)

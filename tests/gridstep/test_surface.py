@@ -9,6 +9,7 @@ import typer
 
 import gridstep
 from gridstep.cli import app
+from solvers import solving
 
 NAMES = """AsyncClient AsyncJob Client Event Fields GridstepError InvalidInput InvalidProblem Job JobCancelled JobFailed
     NotFound Plot Result ServiceError ServiceUnavailable Unauthorized UnreadableInput Verdict WaitTimeout load_problem
@@ -29,11 +30,31 @@ COMMANDS = {
     "cancel": "--url",
     "delete": "--url",
 }
+LIBRARY = "Control InvalidProblem Limits Outcome Recording RunFailure check solve validate warm_up"
+ROUTES = {
+    "/v1/jobs": "get post",
+    "/v1/jobs/{id}": "delete get",
+    "/v1/jobs/{id}/cancel": "post",
+    **{f"/v1/jobs/{{id}}/{part}": "get" for part in ("events", "fields", "history", "plot", "verdict")},
+    "/v1/studies": "post",
+    "/v1/verdicts": "post",
+    **dict.fromkeys(("/v1/schemes", "/v1/examples", "/v1/examples/{name}", "/v1/limits"), "get"),
+    **dict.fromkeys(("/healthz", "/readyz", "/metrics"), "get"),
+}
 MANUAL = Path(__file__).parents[2] / "docs" / "client.md"
 
 
 def test_the_namespace():
     assert gridstep.__all__ == NAMES.split()
+
+
+def test_the_library():
+    assert solving.__all__ == LIBRARY.split()
+
+
+def test_the_routes(service):
+    paths = service.http.get("/openapi.json").json()["paths"]
+    assert {path: " ".join(sorted(methods)) for path, methods in paths.items()} == ROUTES
 
 
 @pytest.mark.parametrize(("name", "members"), [("Client", CLIENT), ("Job", JOB)])
@@ -53,8 +74,8 @@ def test_the_commands_and_their_options():
 
 def test_the_manual_names_all_that_is_public():
     manual = MANUAL.read_text("utf-8")
-    words = " ".join([NAMES, CLIENT, JOB, *COMMANDS, *COMMANDS.values()]).replace("--wait", "--no-wait").split()
-    assert [word for word in words if word not in manual] == []
+    words = " ".join([NAMES, CLIENT, JOB, LIBRARY, *COMMANDS, *COMMANDS.values()]).replace("--wait", "--no-wait")
+    assert [word for word in words.split() if word not in manual] == []
 
 
 def test_importing_the_client_or_the_command_loads_no_server_code():
