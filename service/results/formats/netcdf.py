@@ -61,7 +61,8 @@ def _variables(variables: list[_Variable], offset: int) -> bytes:
         entries.append(
             _text(variable.name)
             + _integers(len(variable.dimensions), *variable.dimensions)
-            + _list(_ATTRIBUTES, [])
+            # SciPy's reader garbles a name such as θ, but not an attribute.
+            + _list(_ATTRIBUTES, [_attribute("long_name", variable.name)])
             + _integers(_DOUBLE, min(variable.size, _LARGEST_SIZE))
             + struct.pack(">Q", offset)
         )

@@ -89,13 +89,12 @@ def set_heading(figure: Figure, title: str, remark: str) -> None:
     figure.text(left, 1 - 0.38 / height, "\n".join(lines), size=9, color=GREY, va="top", linespacing=1.35)
 
 
-def name_upright(axes: Axes, name: str) -> None:
+def name_upright(axes: Axes, name: str, on_right: bool = False) -> None:
     """Labels the vertical axis. A short name stays upright, since a `u` on its side reads as an `n`."""
     if len(name) > _UPRIGHT_LETTERS:
         axes.set_ylabel(plain(name))
     else:
-        outwards = "left" if axes.yaxis.get_label_position() == "right" else "right"
-        axes.set_ylabel(plain(name), rotation=0, ha=outwards, va="center")
+        axes.set_ylabel(plain(name), rotation=0, ha="left" if on_right else "right", va="center")
 
 
 def label_logarithms(axis: Axis, text: Callable[[float], str] = "{:g}".format) -> None:

@@ -126,7 +126,7 @@ def colour_map(axes: Axes, across: Array, up: Array, values: Array, scale: Array
 
 def colour_bar(axes: Axes, mesh: QuadMesh, field: str) -> None:
     """An inset keeps the height of a panel that is drawn to scale."""
-    name_upright(axes.figure.colorbar(mesh, cax=axes.inset_axes((1.04, 0, 0.04, 1))).ax, field)
+    name_upright(axes.figure.colorbar(mesh, cax=axes.inset_axes((1.04, 0, 0.04, 1))).ax, field, on_right=True)
 
 
 def value_range(values: Array) -> tuple[float, float]:

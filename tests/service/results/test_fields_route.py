@@ -85,6 +85,7 @@ def test_a_result_of_several_chunks_is_streamed_whole(run, format):
     np.testing.assert_allclose(values, [np.sin(np.pi * np.linspace(0, 1, 150_001))] * 2, atol=1e-10)
 
 
+@pytest.mark.slow
 def test_a_job_can_be_read_while_it_runs_and_after_it_is_cancelled(service):
     http = service.http
     job = f"/v1/jobs/{http.post('/v1/jobs', json=ENDLESS).json()['id']}"

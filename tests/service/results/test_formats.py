@@ -64,6 +64,12 @@ def test_xarray_reads_the_netcdf(frames):
         np.testing.assert_equal({k: dataset[k].values for k in dataset.coords}, {"t": [0, 1, 2], **frames.layout.axes})
 
 
+def test_a_greek_name_survives_in_the_netcdf():
+    frames = Frames({"θ": lambda t, x: x}, {"x": [0, 1]})
+    with xarray.open_dataset(io.BytesIO(written(netcdf, frames, {})), engine="scipy") as dataset:
+        assert [array.attrs["long_name"] for array in dataset.data_vars.values()] == ["θ"]
+
+
 class Endless:
     """Eight gigabytes in one frame, made as they are read."""
 

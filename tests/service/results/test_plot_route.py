@@ -22,6 +22,7 @@ def test_profiles_are_labelled_with_the_equation_and_the_times(heat):
     assert {"u_t = u_xx", "explicit · 20 cells", "t = 0.02", "t = 0.1"} <= lines
 
 
+@pytest.mark.slow
 def test_requests_at_the_same_time_get_the_same_png(heat):
     with ThreadPoolExecutor(2) as pool:
         first, second = pool.map(lambda _: heat.get("plot").content, range(2))
@@ -38,11 +39,13 @@ def test_an_animation_shows_the_peak_falling_at_each_stored_time(heat):
     assert fallen / fallen[-1] == pytest.approx(decay / decay[-1], abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_block_is_cut_at_its_middle_and_can_be_animated(block):
     assert "z = 0.5" in labels(block)
     assert Image.open(io.BytesIO(block.get("plot", format="gif", x=0.2).content)).n_frames == len(block.fields()["t"])
 
 
+@pytest.mark.slow
 def test_a_refused_job_has_a_stability_plot_and_a_diverged_one_says_so(run):
     unstable = {"initial": "x*(1 - x)", "time": {"end": 1, "step": 0.002}, "output": None}
     text = labels(run(**unstable), kind="stability")

@@ -50,6 +50,7 @@ def test_the_verdict_and_the_limit_follow_the_step(visit):
     expect(visitor.field("Step")).to_have_value("0.0125")
 
 
+@pytest.mark.slow
 def test_a_typed_stencil_is_judged_and_outlasts_a_change_of_scheme(visit):
     visitor = visit(HEAT)
     stencil = "u[j,n+1] = u[j,n-1] + 2*dt/dx^2*(u[j+1,n] - 2*u[j,n] + u[j-1,n])"

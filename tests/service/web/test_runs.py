@@ -71,6 +71,7 @@ def test_a_map_is_the_right_way_up_on_a_dark_phone(visit):
     assert visitor.page.evaluate("getComputedStyle(document.body).backgroundColor") == "rgb(14, 18, 26)"
 
 
+@pytest.mark.slow
 def test_an_unstable_run_is_refused_and_can_be_run_anyway(visit):
     visitor = visit(HEAT | {"initial": "x < 0.5", "time": {"end": 1, "step": 0.002}})
     visitor.run("failed")
@@ -88,6 +89,7 @@ def test_a_step_that_was_changed_is_said_beside_the_plot(visit):
     expect(visitor["run-warnings"]).to_contain_text("0.002")
 
 
+@pytest.mark.slow
 def test_a_long_run_shows_its_progress_and_can_be_stopped(visit, service):
     visitor = visit(ENDLESS)
     with visitor.page.expect_response("**/v1/jobs") as submission:

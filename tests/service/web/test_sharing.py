@@ -4,6 +4,7 @@ import shlex
 import subprocess
 import sys
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.deployment import environment
@@ -16,6 +17,7 @@ def body_of(curl):
     return json.loads(shlex.split(curl)[-1])
 
 
+@pytest.mark.slow
 def test_a_link_brings_the_problem_and_runs_nothing(visit):
     author = visit(HEAT, permissions=["clipboard-read", "clipboard-write"])
     author.field("Equation").fill("∂u/∂t = ∇²u")
@@ -33,6 +35,7 @@ def test_a_link_brings_the_problem_and_runs_nothing(visit):
     expect(author["notice"]).to_contain_text("cut short")
 
 
+@pytest.mark.slow
 def test_the_copied_code_runs_and_awkward_text_stays_text(visit, tmp_path):
     problem = HEAT | {"initial": {"csv": f"# {AWKWARD}\nx,u\n0,0\n0.5,1\n1,0"}, "tolerance": None}
     visitor = visit(problem)

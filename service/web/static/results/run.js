@@ -18,7 +18,7 @@ const PLOT_ROOM = 480;
 
 const tell = (message) => (byId("run-message").textContent = message);
 const follower = new Follower(byId("run-progress"), byId("cancel-run"), tell);
-/** What the card is about: { problem, ended?, refused? }. Work for an earlier one stops when it is replaced. */
+/** What the card is about: { problem, scrolled, ended?, refused? }. Work for an earlier one stops when replaced. */
 let subject = null;
 
 export function startRuns() {
@@ -86,6 +86,7 @@ function begin(problem, status) {
   offerDownloads(null);
   markIfOutdated();
   byId("solution").scrollIntoView({ block: "nearest" });
+  subject.scrolled = scrollY;
   return subject;
 }
 
@@ -123,6 +124,8 @@ async function showEnded(job, current) {
   showHistory(history);
   offerDownloads(frames && job);
   byId("solution").style.minHeight = "";
+  // The card may have outgrown its room. Someone who has scrolled away since is left where they are.
+  if (scrollY === current.scrolled) byId("solution").scrollIntoView({ block: "nearest" });
 }
 
 /** The plot stays while the verdict above follows the form, so a doubtful run carries its own warning. */

@@ -47,10 +47,11 @@ function likelyRun({ scheme, cells }) {
 
 function figures({ max_stable_step, fourier, numbers, accuracy }) {
   const orders = ["time", "space"].filter((axis) => Number.isFinite(accuracy?.[`${axis}_order`]));
+  const isAllowed = fourier?.stable && fourier.growth > 1 + 1e-9;
   return [
     ["Stable at", stepLimit(max_stable_step)],
     ["Order", orders.map((axis) => `${accuracy[`${axis}_order`]} in ${axis}`).join(", ")],
-    ["Growth a step", factor(fourier?.growth)],
+    ["Growth a step", factor(fourier?.growth) + (isAllowed ? ", as the equation allows" : "")],
     ...Object.entries(NUMBERS).map(([key, term]) => [term, numbers?.[key] && figure(numbers[key], 3)]),
   ];
 }
