@@ -3,6 +3,7 @@
 python -m benchmarks.recovery
 """
 
+import random
 import tempfile
 import time
 from pathlib import Path
@@ -10,8 +11,8 @@ from pathlib import Path
 import psutil
 
 from benchmarks.soak import kill_everything
-from tests.deployment import Service, eventually
-from tests.workloads import ENDLESS, job_when, submit
+from tests.deployment import Service
+from tests.workloads import ENDLESS, SLOW_TO_START, job_when, running, submit
 
 
 def moving_job(service: Service) -> tuple[str, psutil.Process]:
@@ -41,11 +42,13 @@ def recovery_seconds(service: Service, fault: str) -> float:
     return seconds
 
 
-def cancel_seconds(service: Service) -> float:
-    job_id, _ = moving_job(service)
+def cancel_seconds(service: Service, problem: dict) -> float:
+    service.wait_until_ready()
+    job_id = running(service.http, submit(service.http, problem))["id"]
+    time.sleep(random.uniform(0.5, 0.7))
     start = time.perf_counter()
     service.http.post(f"/v1/jobs/{job_id}/cancel")
-    eventually(lambda: f"job {job_id} stopped" in service.command.log)
+    service.command.logged(f"job {job_id} (stopped|does not stop)")
     return time.perf_counter() - start
 
 
@@ -53,4 +56,6 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch, Service(Path(scratch), workers=2) as fragile:
         for name in ("worker killed", "worker frozen", "store killed", "everything killed"):
             print(f"{name}: the job moves again after {recovery_seconds(fragile, name):.1f} s")
-        print(f"cancel: the slowest of ten kernels stops after {max(cancel_seconds(fragile) for _ in range(10)):.2f} s")
+        for name, problem in {"in a kernel": ENDLESS, "before the first step": SLOW_TO_START}.items():
+            slowest = max(cancel_seconds(fragile, problem) for _ in range(5))
+            print(f"cancel {name}: the slowest of five stops after {slowest:.2f} s")

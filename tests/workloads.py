@@ -25,6 +25,8 @@ def heat(steps, cells=1000, count=50):
 
 ENDLESS = heat(900_000_000, cells=10_000, count=2)
 """It would run for most of an hour, with no stored time to pause at."""
+SLOW_TO_START = heat(10, cells=200_000, count=2) | {"initial": "sum(sin(k*pi*x)/k^2, k, 1, 50000)"}
+"""Its verdict takes minutes, in code that does not look whether it should stop."""
 
 
 def submit(http, problem, route="jobs"):

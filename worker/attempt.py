@@ -21,7 +21,7 @@ from worker.studies import conclude_study
 
 log = logging.getLogger(__name__)
 
-STOP_SECONDS = 0.7
+STOP_SECONDS = 0.5
 """How long a stopped run has to return before its process is given up."""
 HAND_BACK_SECONDS = 6.0
 """The same for a run that first stores a checkpoint."""

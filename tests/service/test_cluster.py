@@ -7,7 +7,7 @@ import pytest
 import redis
 
 from tests.deployment import Command, SeparateStore, Service, eventually
-from tests.workloads import ENDLESS, SMALL, ended, submit
+from tests.workloads import ENDLESS, SLOW_TO_START, SMALL, ended, submit
 
 ANN, BOB = "key-of-ann-7f3a", "key-of-bob-91cd"
 SETTINGS = {"lease_seconds": 1, "max_queued_jobs": 3, "max_job_seconds": 0.5, "log_level": "debug"}
@@ -124,6 +124,26 @@ def test_a_store_that_is_down_gives_503_and_a_worker_waits_for_it(ann, store, tm
         assert "gridstep_store_up 0.0" in ann.get("/metrics").text
         store.start()
         assert ended(ann, submit(ann, SMALL))["status"] == "succeeded"
+    finally:
+        worker.stop()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("settings", "code"),
+    [
+        ({"max_verdict_seconds": 0.5}, "time_limit"),
+        ({"max_job_seconds": 60, "max_memory_bytes": 15_000_000}, "memory_limit"),
+    ],
+)
+def test_work_past_a_limit_fails_and_is_not_tried_again(ann, store, tmp_path, settings, code):
+    worker = Command(tmp_path, "worker", "--redis", store.url, "--workers", 1, **SETTINGS | settings)
+    try:
+        worker.logged("the worker runs as process")
+        eventually(lambda: ann.get("/readyz").json().get("verdict_workers"))
+        assert ann.post("/v1/verdicts", json=SLOW_TO_START).json()["code"] == code
+        job = ended(ann, submit(ann, SLOW_TO_START))
+        assert (job["failure"]["code"], job["attempts"]) == (code, 1)
     finally:
         worker.stop()
 

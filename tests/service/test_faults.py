@@ -6,7 +6,18 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from tests.deployment import Service, eventually
-from tests.workloads import ENDLESS, SMALL, ended, job_when, lasting, metric, running, stored_bits, submit
+from tests.workloads import (
+    ENDLESS,
+    SLOW_TO_START,
+    SMALL,
+    ended,
+    job_when,
+    lasting,
+    metric,
+    running,
+    stored_bits,
+    submit,
+)
 
 SUCCEEDED = 'gridstep_jobs_ended_total{status="succeeded"}'
 
@@ -112,6 +123,15 @@ def test_a_job_that_kills_its_workers_fails_after_three(fragile):
         worker_of(fragile, job_id, attempt).kill()
     job = ended(fragile.http, job_id)
     assert (job["status"], job["attempts"], job["failure"]["code"]) == ("failed", 3, "worker_lost")
+
+
+def test_a_job_cancelled_before_its_first_step_costs_only_its_worker(fragile):
+    job_id = submit(fragile.http, SLOW_TO_START)
+    worker = worker_of(fragile, job_id)
+    assert fragile.http.post(f"/v1/jobs/{job_id}/cancel").json()["status"] == "cancelled"
+    eventually(lambda: not worker.is_running() and len(fragile.command.parts("worker")) == 2)
+    job = ended(fragile.http, job_id)
+    assert (job["status"], job["attempts"]) == ("cancelled", 1)
 
 
 def test_a_verdict_outlasts_a_frozen_and_killed_worker(fragile):
