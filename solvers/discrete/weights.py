@@ -53,13 +53,15 @@ def one_sided_count(order: int, derivative: int, centred: int, fit: Fit) -> int:
     """How many nodes a difference takes where its `centred` count would reach past a wall.
 
     The solution keeps its order if the equation's rows there lose one, or beside a prescribed value two for a second
-    derivative. Wider rows are less stable: five nodes make fourth-order convection grow, and seven give the sixth-order
-    second difference complex eigenvalues, on which waves grow.
+    or higher derivative. Wider rows are less stable: five nodes make fourth-order convection grow, and seven give the
+    sixth-order second difference complex eigenvalues, on which waves grow. So do beams and dispersive waves.
     """
     if order == 1:
         return derivative + 1
-    if fit is Fit.CONDITION or derivative > 2:
+    if fit is Fit.CONDITION or (derivative > 2 and order == 2):
         return max(centred, order + derivative)
+    if derivative > 2:
+        return order + derivative - (2 if fit is Fit.PRESCRIBED else 1)
     if order > 2 and (derivative == 1 or (order == 6 and fit is Fit.PRESCRIBED)):
         return order
     return centred

@@ -31,6 +31,13 @@ def _slopes(rate: Expr) -> dict[Field, Expr]:
     return {u: differentiate(expanded, u) for u in leaves_of(Field, expanded) if any(u.orders)}
 
 
+def _reflects(space: Space, axis: int) -> bool:
+    """Whether a wall leaves a field free. Only the flux form is stable there; at constant speeds it is the same inside."""
+    return len(space.fields) > 1 and any(
+        name not in wall.rows and name not in wall.ghosts for wall in space.walls[axis] or () for name in space.fields
+    )
+
+
 def _write_lax_wendroff(space: Space, choice: SchemeChoice) -> DifferenceEquations:
     """Fluxes and sources are taken half a step ahead. Diffusion, if there is any, stays at the current level."""
     convection = {u: _of_order(terms, 1) for u, terms in space.terms.items()}
@@ -41,7 +48,7 @@ def _write_lax_wendroff(space: Space, choice: SchemeChoice) -> DifferenceEquatio
         for u in space.fields
     }
     ahead[T] = T + DT / 2
-    flux_axes = [axis for axis in range(space.dimensions) if has_bracket(space.terms, axis)]
+    flux_axes = [axis for axis in range(space.dimensions) if has_bracket(space.terms, axis) or _reflects(space, axis)]
 
     def change_of(slope: Field) -> Expr:
         """The time derivative of a first derivative, with the speeds frozen at the node."""
@@ -55,7 +62,11 @@ def _write_lax_wendroff(space: Space, choice: SchemeChoice) -> DifferenceEquatio
         for axis in flux_axes:
             if found := as_flux(term, axis):
                 return substitute(found[0] * found[1], ahead)
-        return term + DT / 2 * add(speed * change_of(u) for u, speed in _slopes(term).items())
+        slopes = _slopes(term)
+        fluxes = {u: Flux(Field(u.name), u.orders.index(1)) for u in slopes}
+        if any(_reflects(space, flux.axis) for flux in fluxes.values()):
+            return substitute(substitute(expand_fluxes(term), fluxes), ahead)
+        return term + DT / 2 * add(speed * change_of(u) for u, speed in slopes.items())
 
     def residual(u: str) -> Expr:
         return level(u, 1) - level(u, 0) - DT * in_state(add(map(advanced, space.terms[u])), space.at_level(0))

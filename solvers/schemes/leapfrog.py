@@ -1,13 +1,15 @@
 """Leapfrog, and Gottlieb and Gustafsson (1975), Generalized Du Fort-Frankel methods for parabolic problems."""
 
-from solvers.algebra.calculus import differentiate, expand_fluxes, leaves_of
+from dataclasses import replace
+
+from solvers.algebra.calculus import differentiate, expand_fluxes, leaves_of, substitute
 from solvers.algebra.fluxes import WhereItFits
 from solvers.algebra.functions import call, magnitude, maximum
 from solvers.algebra.nodes import ZERO, Expr, add
 from solvers.algebra.symbols import DT, Field, GridFunction, Symbol, along
 from solvers.discrete.closure import in_state
 from solvers.discrete.convection import Matrix, coupled_groups, eigenvalue_spread
-from solvers.discrete.equations import DifferenceEquations
+from solvers.discrete.equations import Definition, DifferenceEquations, Kind, Row, Stage
 from solvers.discrete.space import Space, level
 from solvers.problem.model import SchemeChoice
 from solvers.schemes.scheme import SPACE_OPTIONS, Scheme
@@ -63,7 +65,26 @@ def _write(space: Space, choice: SchemeChoice, stabiliser: Expr = ZERO) -> Diffe
 
 
 def _write_du_fort_frankel(space: Space, choice: SchemeChoice) -> DifferenceEquations:
-    return _write(space, choice, (choice.gamma or GAMMA) * stabiliser_scale(space))
+    equations = _write(space, choice, (choice.gamma or GAMMA) * stabiliser_scale(space))
+    if choice.gamma:
+        return equations
+    definitions = (_stiffened_at_walls(space, own) for own in equations.definitions)
+    return replace(equations, stages=(Stage(tuple(definitions)),))
+
+
+def _stiffened_at_walls(space: Space, definition: Definition) -> Definition:
+    """A wall that loses heat, or a radial axis, is stiffer than the symbol that gamma0 comes from.
+
+    There the stabiliser takes at least the node's whole share of F, as in the scheme's classical form.
+    """
+    name, rows = definition.function.name, dict(definition.rows)
+    new, now, old = (level(name, number) for number in (1, 0, -1))
+    for region, row in definition.rows.items():
+        walls = [ends[index] for index, ends in zip(region, space.walls, strict=True) if ends and index in (0, -1)]
+        if row.kind is Kind.EQUATION and any(name in wall.ghosts for wall in walls):
+            shortfall = substitute(differentiate(row.residual, now), {new: now, old: now})
+            rows[region] = Row(row.residual + maximum(shortfall, 0) / 2 * (new - 2 * now + old))
+    return replace(definition, rows=rows)
 
 
 SCHEMES = (
