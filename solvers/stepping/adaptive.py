@@ -17,9 +17,9 @@ from solvers.stepping.timetable import output_times
 _SAFETY = 0.85
 _MOST_GROWTH = 6.0
 _MOST_SHRINKING = 0.1
-_OUTGROWN = 100
-"""Beyond this many times the size of its data, a solution's error is held in proportion to it."""
 _HUGE = 1e290
+_RACING = 1e3
+"""A solution that ends changes at over this many times its mean rate, in its last short steps."""
 _PAUSE_NODES = 20_000
 """Node updates between two reports of progress. Machine code notices a stop by itself."""
 
@@ -31,7 +31,7 @@ class Pacing:
     tolerances: Sequence[float]
     """For one step's error in each of the user's fields."""
     size: float
-    """Of the data."""
+    """Beyond this, the solution's error is held in proportion to it."""
     time_scale: float
     """The span, or a guess at it for a run with no end."""
     most_steps: int
@@ -40,6 +40,11 @@ class Pacing:
     """Changes far below the tolerance are followed too. Long steps would damp a seed that ought to grow."""
     follows: bool = False
     """The stops are another run's steps: go from each to the next in one, unless its error is too large."""
+
+
+def never_steady(steps: int, time: float) -> RunFailure:
+    message = f"No steady state came in {steps:,} steps, by t = {time:.6g}. Raise steady, or give an end."
+    return RunFailure("no_convergence", message)
 
 
 class AdaptiveMarch(March):
@@ -55,9 +60,21 @@ class AdaptiveMarch(March):
         velocities = [pacing.tolerances[d.model.equation.fields.index(u)] for u in d.model.equation.second_order]
         self._errors = list(zip(d.equations.error, [*pacing.tolerances, *velocities], strict=True))
         self._size = 0.0
+        self._least_growth = 1.2 if len(d.grid.axes) == 1 else 2.0
+        """A change of step costs new factors, which are dear beyond one dimension."""
         self.times: list[float] = []
+        self.has_raced = False
+        """It stopped because the solution changed ever faster."""
         first = math.inf if pacing.follows else 1e-4 * pacing.time_scale
-        self.state |= {"next": first, "last": 0.0, "tries": 0, "longest": 0.0, "pace": 0.0, "largest": self.peak()}
+        self.state |= {
+            "next": first,
+            "last": 0.0,
+            "tries": 0,
+            "longest": 0.0,
+            "pace": 0.0,
+            "rush": 0.0,
+            "largest": self.peak(),
+        }
 
     def typical_step(self) -> float:
         """The longest. Early ones can be shorter by many powers of ten."""
@@ -100,8 +117,7 @@ class AdaptiveMarch(March):
             if state["next"] < 4 * math.ulp(max(abs(time), 1e-15 * self._pacing.time_scale)):
                 raise self._ending()
             return
-        holds = 1 <= factor < 2 and len(self.d.grid.axes) > 1
-        grown = dt if holds else dt * min(factor, _MOST_GROWTH)
+        grown = dt if 1 <= factor < self._least_growth else dt * min(factor, _MOST_GROWTH)
         if pieces == 1 and (self._pacing.follows or factor >= 1):
             grown = math.inf if self._pacing.follows else max(grown, state["next"])
         state["next"], state["largest"], self._size = grown, max(state["largest"], size), size
@@ -109,7 +125,7 @@ class AdaptiveMarch(March):
 
     def _error_ratio(self, dt: float) -> float:
         size, peak, users = self._size, self.machine.peak, len(self._users)
-        widening, rounding = max(1.0, size / (_OUTGROWN * self._pacing.size)), 64 * math.ulp(size)
+        widening, rounding = max(1.0, size / self._pacing.size), 64 * math.ulp(size)
         steady = self.d.model.span.steady
         # The time at which it comes to rest is only as good as the last, small changes.
         ceiling = math.inf if steady is None else 1e-3 * max(self._change(), steady * dt)
@@ -133,7 +149,9 @@ class AdaptiveMarch(March):
             pace, is_undisturbed = self._change() / dt, time >= max(self._pacing.stops, default=time)
             state["steady"] = pace <= min(span.steady, state["pace"]) and is_undisturbed
             state["pace"] = pace
-        is_racing = state["next"] < 1e-13 * (time - span.start) and self._size > 1e6 * self._pacing.size
+        if 1e3 * math.ulp(time) < dt < 1e-6 * (time - span.start):
+            state["rush"] = self._change() / dt
+        is_racing = state["next"] < 1e-13 * (time - span.start) and self._size > 1e4 * self._pacing.size
         if is_racing or self._size > _HUGE:
             raise self._ending()
         self._record()
@@ -151,7 +169,7 @@ class AdaptiveMarch(March):
     def _exhausted(self) -> RunFailure:
         reached = f"in {self.state['tries']:,} steps, by t = {self.state['time']:.6g}"
         if self.d.model.span.end is None:
-            return RunFailure("no_convergence", f"No steady state came {reached}. Raise steady, or give an end.")
+            return never_steady(self.state["tries"], self.state["time"])
         return RunFailure(
             "tolerance_not_met",
             f"The run did not reach its end {reached}, where the error allowed steps of only "
@@ -168,11 +186,12 @@ class AdaptiveMarch(March):
                 f"At t = {time:.6g}, {field.name} has grown to {size:.3g} and is about to pass what a float can hold."
             )
             return RunFailure("diverged", f"{cause} Choose an earlier end, or solve for a scaled field.")
-        how = (
-            f"{field.name} blows up there, and had reached {size:.3g}"
-            if size > 1e3 * self._pacing.size
-            else "it changes ever faster there, or leaves the range of a function in the equation"
-        )
+        self.has_raced = self.state["rush"] * (time - self.d.model.span.start) > _RACING * self.state["largest"]
+        if not self.has_raced:
+            cause = f"At t = {time:.6g} no step is small enough to go on: the solution leaves the range of a function"
+            return RunFailure("diverged", f"{cause} in the equation. Guard it with max(...), or choose an earlier end.")
+        how = f"{field.name} blows up there, and had reached {size:.3g}"
+        how = how if size > 10 * self._pacing.size else "its rate of change grows without bound there"
         return RunFailure(
             "diverged",
             f"The solution itself ends in finite time, at about t = {time:.6g}: {how}. No step is small enough to "

@@ -28,6 +28,7 @@ class Trial:
     recording: Recording
     times: list[float]
     seconds: float
+    has_raced: bool = False
     has_ended: bool = False
     """Its failure is the end of the solution itself, seen at the same time on several grids."""
 
@@ -40,6 +41,10 @@ class Trial:
         """Each field's least and greatest value over the run."""
         histories = [self.recording.latest_history[name] for name in self.recording.layout.fields]
         return np.array([min(own["min"]) for own in histories]), np.array([max(own["max"]) for own in histories])
+
+    @property
+    def peak(self) -> float:
+        return float(np.abs(self.ranges).max())
 
     def cut_short_by(self, ended: "Trial") -> "Trial":
         """Without what comes after the solution's end, which long steps can pass over."""
@@ -120,17 +125,18 @@ class Bench:
         relay = _Relay(plan, self.recorder, is_live, (self._progress, reached))
         if isinstance(steering, Pacing):
             march = AdaptiveMarch(plan.d, relay, self._control, steering)
-            run, times, steps = march.run(), march.times, march.state["tries"]
+            run = march.run()
+            times, steps, has_raced = march.times, march.state["tries"], march.has_raced
         else:
-            run, times = FixedMarch(plan.d, relay, self._control, steering).run(), []
-            steps = run.result["steps"]
+            run = FixedMarch(plan.d, relay, self._control, steering).run()
+            times, steps, has_raced = [], run.result["steps"], False
         seconds = plan.seconds + (steps - plan.steps) * step_seconds(plan.d)
         self.spent += seconds
         self.runs, self._progress = self.runs + 1, reached
         self._shown = relay if is_live else self._shown
         for part in ("compile", "step"):
             self.seconds[part] += run.result["seconds"][part]
-        return Trial(plan, run, relay, times, seconds)
+        return Trial(plan, run, relay, times, seconds, has_raced)
 
     def announce(self, verdict: Json) -> None:
         self.recorder.verdict(verdict)

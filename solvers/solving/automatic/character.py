@@ -40,6 +40,7 @@ class Character:
     """The right side has a kink or a jump in the solution."""
     has_curved_speed: bool
     """A lone field's speed is not linear in it, so its flux may not be convex."""
+    reacts: bool
     may_grow: bool
     """Some term could make a disturbance grow from far below the tolerance."""
     is_incompatible: bool
@@ -119,6 +120,12 @@ def _diffuses(slopes: tuple[Slope, ...], equation: Equation, name: str, axis: in
     return name not in equation.second_order and own_even and not through_others and max(orders) > 1
 
 
+def _reacts(leaf: Field, slope: Expr) -> bool:
+    """Whether a field's own value drives it even where it is flat."""
+    flat = {own: ZERO for own in leaves_of(Field, slope) if any(own.orders)}
+    return not any(leaf.orders) and substitute(slope, flat) is not ZERO
+
+
 def _kind(equation: Equation, highest: int, diffusing: bool) -> Kind:
     if diffusing or not highest:
         return "diffusion"
@@ -153,6 +160,7 @@ def character_of(model: Model, survey: Survey) -> Character:
 
     highest = max((sum(leaf.orders) for _, leaf in sizes), default=0)
     fastest = max((pace(*key) for key in sizes), default=0.0)
+    reacts = any(_reacts(leaf, slope) for _, leaf, slope in slopes)
     return Character(
         kind=_kind(equation, highest, any(diffuses.values())),
         is_linear=linear,
@@ -170,7 +178,8 @@ def character_of(model: Model, survey: Survey) -> Character:
         switches=switches,
         has_curved_speed=len(equation.fields) == 1
         and any(sum(leaf.orders) == 1 and not is_linear(slope, leaves_of(Field, slope)) for _, leaf, slope in slopes),
-        may_grow=highest > 2 or len(equation.fields) > 1 or any(not any(leaf.orders) for _, leaf in sizes),
+        reacts=reacts,
+        may_grow=reacts or highest > 2 or len(equation.fields) > 1,
         is_incompatible=_is_incompatible(model, survey),
         peclet=tuple(max(peclet(name, axis) for name in equation.fields) for axis in axes),
         time_scale=1 / fastest if 0 < fastest < math.inf else 1.0,

@@ -119,8 +119,8 @@ class Fitting:
                     return fixed
                 answer = self._measure(self._refined(before, in_time))
                 change = self._gap(answer.trial, before.trial).max() / answer.estimate.max()
-                if not has_free_step and change < _NOTICEABLE / 3 and answer.excess(self._goal) > 1:
-                    return fixed
+                if change < _NOTICEABLE / 3 and in_time < _NOTICEABLE and answer.excess(self._goal) > 1:
+                    return "refining this scheme brings it no nearer to the solution" if has_free_step else fixed
         except _Halt as halt:
             return str(halt)
         return TOO_DEAR

@@ -29,7 +29,7 @@ class Grids:
             for extent in extents
         ]
         self._seeing = [max(pair) for pair in zip(self._plain, task.cells_to_see_data(), strict=True)]
-        if choice.convection in (None, "central") and not task.character.is_linear:
+        if choice.convection in (None, "central") and (any(task.model.equation.walls) or not task.character.is_linear):
             # On fewer cells central differences can blow up where the solution does not.
             calm = [
                 0 if graded is not None else own

@@ -124,8 +124,7 @@ def _outcome(runner: Runner, answer: Answer, is_steady: bool) -> Outcome:
         "seconds": bench.seconds,
     }
     outcome = conclude(d, verdict, replace(trial.run, result=result), bench.seconds["analyse"])
-    least, greatest = trial.ranges
-    promised = goal.promised(float(max(-least.min(), greatest.max())))
+    promised = goal.promised(trial.peak)
     if outcome.failure is not None or answer.bound.max() <= promised:
         return outcome
     message = _shortfall(runner.task, answer, promised)

@@ -10,7 +10,7 @@ from solvers.recording import Array
 _SLOWEST = 0.05
 """The order granted to differences that do not fall at all: the error is then taken as some thirty of them."""
 _LIKELY_SLOWEST = 0.7
-_LIKELY_FASTEST = 5.0
+_LIKELY_FASTEST = 6.0
 
 
 def _observed_order(sizes: list[float], earlier: float, later: float) -> float:

@@ -76,7 +76,7 @@ class Planner:
 
     def _plan(self, recipe: Recipe, scale: float, longest: float) -> Plan | None:
         task, span = self.task, self.task.model.span
-        d = discretise(replace(task.model, scheme=recipe.choice, extents=self.grids.extents(scale)))
+        d = discretise(replace(task.stepped_model, scheme=recipe.choice, extents=self.grids.extents(scale)))
         self._require_room(d)
         if task.projection is not None:
             d = Projected(d.model, d.method, d.grid, task.projection)

@@ -87,7 +87,8 @@ class _Cook:
         if character.kind == "diffusion" and (character.is_degenerate or has_layers or (is_fixed and self.is_rough)):
             order = 2
         fewest = min(extent.cells or 1000 for extent in self.model.extents)
-        return list(dict.fromkeys([min(order, max(2, fewest // 5 * 2)), 2]))
+        order = min(order, max(2, fewest // 5 * 2))
+        return list(dict.fromkeys([order, min(order, 4), 2]))
 
     def limited(self) -> Iterator[Recipe]:
         """Conservative, and free of new extrema or nearly so."""
@@ -134,7 +135,7 @@ class _Cook:
         if kind == "transport":
             if self.character.is_linear and not self.is_rough and not self.task.survey.time.is_rough:
                 # A system of waves keeps its energy at order 2, where a closure of higher order is unstable.
-                orders = self.orders()[: 1 + (len(self.model.equation.fields) > 1)]
+                orders = self.orders()[: None if len(self.model.equation.fields) > 1 else 1]
                 yield from (self.recipe("rk4", 10**7, order=order) for order in orders)
             yield from self.limited()
         elif kind == "diffusion":

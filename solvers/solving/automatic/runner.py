@@ -16,15 +16,17 @@ from solvers.solving.automatic.effort import step_seconds
 from solvers.solving.automatic.planning import Plan, Planner, fastest_rate
 from solvers.solving.automatic.recipes import Recipe
 from solvers.solving.automatic.task import Task
-from solvers.stepping.adaptive import Pacing
+from solvers.stepping.adaptive import Pacing, never_steady
 from solvers.stepping.monitor import Expectation
 
 _MOST_CAUTION = 20.0
+_OUTGROWN = 100
 _SAME_TIME = 0.01
 _MOST_FINER_GRIDS = 5
 _LONGEST_RUN = 60.0
 """In nominal seconds: a run that chooses its own steps is given up after this, or after `_STEPS_GRANTED`."""
 _STEPS_GRANTED = 5000
+_STEPS_TO_REST = 20_000
 
 
 class Refusal(Exception):
@@ -50,6 +52,8 @@ class Runner:
 
     def __init__(self, task: Task, bench: Bench, is_shown: bool) -> None:
         self.task, self.bench, self.planner, self._is_shown = task, bench, Planner(task), is_shown
+        self._peak = 0.0
+        """Of the solution, in the last run that reached its end."""
         self._judgements: dict[Recipe, Judgement] = {}
 
     def attempt(self, plan: Plan, tolerances: Array) -> Trial:
@@ -80,7 +84,34 @@ class Runner:
         if plan.is_adaptive:
             return self.bench.run(plan, self._pacing(plan, tolerances), is_live)
         judgement = self._judgements.get(plan.recipe)
-        return self.bench.run(plan, Expectation(judgement.growth_rate if judgement else 0.0), is_live)
+        expectation = Expectation(judgement.growth_rate if judgement else 0.0)
+        if self.task.model.span.end is None and self.task.model.span.step is None:
+            return self._until_rest(plan, expectation)
+        return self.bench.run(plan, expectation, is_live)
+
+    def _until_rest(self, plan: Plan, expectation: Expectation) -> Trial:
+        """A run with no end, in steps of ours, is given up long before the limit on steps."""
+        model = plan.d.model
+        most = min(model.limits.max_steps, max(_STEPS_TO_REST, int(_LONGEST_RUN / 4 / step_seconds(plan.d))), 10**7)
+        d = replace(plan.d, model=replace(model, limits=model.limits.model_copy(update={"max_steps": most})))
+        trial = self.bench.run(replace(plan, d=d), expectation)
+        if trial.run.failure is None or trial.run.result["steps"] < most:
+            return trial
+        failure = never_steady(most, trial.time)
+        observed = {**trial.run.observed, "message": failure.message}
+        return replace(trial, run=replace(trial.run, failure=failure, observed=observed))
+
+    def scouted_ending(self, tolerances: Array) -> Trial | None:
+        """Fixed steps can leap over a singularity. Chosen ones, on the coarsest grids, find whether there is one."""
+        scout = Runner(self.task, self.bench, is_shown=False)
+        scout.planner.recipes = [own for own in scout.planner.recipes if own.choice.name == "rosenbrock"][-1:]
+        try:
+            plan = scout.planner.plan(scout.planner.grids.smallest_scale)
+        except InvalidProblem:
+            return None
+        trial = scout.run(plan, tolerances)
+        trial = scout._on_finer_grids(trial, tolerances) if trial.has_raced else trial
+        return trial if trial.has_ended else None
 
     def in_half_steps(self, trial: Trial, tolerances: Array) -> Trial:
         """The same run with each of the steps that it chose cut in two."""
@@ -113,7 +144,12 @@ class Runner:
     def _pacing(self, plan: Plan, tolerances: Array) -> Pacing:
         task = self.task
         most = min(task.model.limits.max_steps, max(_STEPS_GRANTED, int(_LONGEST_RUN / step_seconds(plan.d))))
-        return Pacing(tolerances.tolist(), task.size, task.time_scale, most, task.stops, task.character.may_grow)
+        most = most if task.model.span.end is not None else min(most, _STEPS_TO_REST)
+        size = _OUTGROWN * max(task.size, self._peak)
+        if task.character.may_grow and self._peak > 10 * task.survey.size > 0:
+            # An early error grows with the solution, so it is held in proportion from the start.
+            tolerances, size = tolerances * task.size / self._peak, task.size
+        return Pacing(tolerances.tolist(), size, task.time_scale, most, task.stops, task.character.may_grow)
 
     def _broke_down(self, trial: Trial) -> bool:
         failure = trial.run.failure
@@ -150,11 +186,12 @@ class Runner:
             if not self._broke_down(trial):
                 break
             if len(times) > 2 and agree(times[-3:], start, _SAME_TIME):
-                return replace(trial, has_ended=True)
+                return replace(trial, has_ended=trial.has_raced)
         return trial
 
     def _learn(self, trial: Trial) -> None:
         plan, planner = trial.plan, self.planner
+        self._peak = self._peak if trial.run.failure else trial.peak
         if plan.is_adaptive:
             planner.adaptive_steps = 1.1 * len(trial.times)
         elif plan.recipe.reach and not self.task.character.is_linear and self.task.model.span.step is None:

@@ -18,6 +18,7 @@ TOO_DEAR = "a finer run would take too long"
 _RATIOS = ((1.5, 1.75, 2.0), (1.4, 1.6), (1.3, 1.5))
 """From one grid to the next, in one, two and three dimensions."""
 _SHARE_FOR_TIME = 0.35
+_MARGIN = 1.3
 _PATIENCE = 2.0
 """Nominal seconds that are spent even on a tolerance that looks out of reach."""
 
@@ -70,6 +71,8 @@ class Search:
             if trial.run.failure:
                 if trial.run.failure.code == "tolerance_not_met" and self._trials:
                     return self._settle(TOO_DEAR)
+                if self._ladder.orders and self._is_resolved() and not trial.has_ended:
+                    return self._settle(f"finer runs fail at t = {trial.time:.4g}")
                 return Answer.unjudged(trial)
             self._climb(trial)
             if not self._ladder.orders:
@@ -83,7 +86,8 @@ class Search:
         return self._goal.aims(*self._trials[-1].ranges) if self._trials else self._goal.first_aims()
 
     def _tolerances(self) -> Array:
-        return np.maximum(self._finesse * self._aims(), 1e-14 * self._task.size)
+        peak = max(self._task.size, self._trials[-1].peak if self._trials else 0.0)
+        return np.maximum(self._finesse * self._aims(), 1e-14 * peak)
 
     def _first_plan(self, seconds: float) -> Plan:
         """The coarsest that sees the data, unless two finer ones after it are out of reach."""
@@ -139,24 +143,27 @@ class Search:
         ladder, aims = self._ladder, self._aims()
         if not self._trials[-1].plan.is_adaptive or (ladder.bound <= aims).all():
             return True
+        is_stalled = (ladder.order < 1.5) & (ladder.bound > aims)
+        return bool(is_stalled.any()) and self._is_resolved() and len(ladder.sizes) % 2 == 1
+
+    def _is_resolved(self) -> bool:
+        """Whether the last two runs at least look alike."""
         least, greatest = self._trials[-1].ranges
-        is_stalled = (ladder.order < 1.5) & (ladder.bound > aims) & (ladder.differences[-1] < (greatest - least) / 50)
-        return bool(is_stalled.any()) and len(ladder.sizes) % 2 == 1
+        return bool((self._ladder.differences[-1] <= (greatest - least) / 50).all())
 
     def _judge(self) -> Answer:
         """The finest run, made again with shorter steps for as long as those are what holds it back."""
         trial, ladder = self._trials[-1], self._ladder
-        least, greatest = trial.ranges
-        rounding = 8 * np.spacing(np.maximum(-least, greatest))
+        rounding = 2e-15 * np.abs(trial.ranges).max(axis=0)
         in_time = np.zeros_like(rounding)
         if trial.plan.is_adaptive:
             in_time = self._error_in_time(self._trials[0] if self._trials[0].plan.is_adaptive else trial)
             excess = float((in_time / (_SHARE_FOR_TIME * self._aims())).max())
-            if excess > 1 and (ladder.bound + in_time > self._aims()).any():
+            if excess > 1 and (ladder.bound + _MARGIN * in_time > self._aims()).any():
                 self._finesse /= min(1e3, 2 * excess)
                 if (ladder.bound <= (1 - _SHARE_FOR_TIME) * self._aims()).all():
                     trial, in_time = self._with_shorter_steps(trial, in_time)
-        answer = Answer(trial, ladder.estimate + in_time + rounding, ladder.bound + 1.3 * in_time + rounding)
+        answer = Answer(trial, ladder.estimate + in_time + rounding, ladder.bound + _MARGIN * in_time + rounding)
         if trial.plan.scale < 1:
             answer = Answer.unjudged(trial, "the data has features too narrow for any grid that can be afforded")
         # Where errors do not fall, as at a shock, the finer run is still the better picture.
@@ -205,6 +212,14 @@ class Search:
     def _settle(self, obstacle: str) -> Answer:
         if not self._ladder.orders:
             return Answer.unjudged(self._trials[-1], obstacle)
+        character, may_have_leapt = (
+            self._task.character,
+            not self._trials[-1].plan.is_adaptive and not self._is_resolved(),
+        )
+        if may_have_leapt and character.reacts and not character.is_linear:
+            ended = self._runner.scouted_ending(self._goal.first_aims())
+            if ended is not None:
+                return Answer.unjudged(ended)
         if self._best is None or self._best.trial is not self._trials[-1]:
             self._judge()
         assert self._best is not None

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from solvers.recording import Array
 from solvers.schemes.catalogue import is_auto
 from solvers.schemes.discretisation import steps_to
 from solvers.solving.automatic.character import Character, character_of
+from solvers.solving.automatic.interfaces import with_mean_at_jumps
 from solvers.solving.automatic.projection import Projection
 from solvers.solving.automatic.survey import Survey
 from solvers.stepping.timetable import frame_count
@@ -75,6 +76,12 @@ class Task:
             for own in points
         ]
         return replace(self, model=model, gradings=tuple(gradings))
+
+    @cached_property
+    def stepped_model(self) -> Model:
+        """A scheme that the user names is run on the terms exactly as typed."""
+        jumping = [axis for axis, demand in enumerate(self.survey.terms) if demand.has_jump and self.is_auto]
+        return reduce(with_mean_at_jumps, jumping, self.model)
 
     @cached_property
     def stops(self) -> list[float]:
@@ -169,7 +176,7 @@ class Goal:
         if self.task.model.tolerance is not None:
             return self.task.model.tolerance
         data = self.task.survey.size
-        return DEFAULT_TOLERANCE * ((max(data, peak / 100) if data else peak) or self.task.size)
+        return DEFAULT_TOLERANCE * ((max(data, peak / 100) if data else peak) or 1e-12 * self.task.size)
 
     def aims(self, least: Array, greatest: Array) -> Array:
         """Given each field's range. By default a small field, or a small change on a large offset, gets its due too."""
