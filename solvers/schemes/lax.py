@@ -32,7 +32,7 @@ def _slopes(rate: Expr) -> dict[Field, Expr]:
 
 
 def _reflects(space: Space, axis: int) -> bool:
-    """Whether a wall leaves a field free. Only the flux form is stable there; at constant speeds it is the same inside."""
+    """Whether a wall leaves a field free. Only the flux form is stable there; at constant speeds it is the same."""
     return len(space.fields) > 1 and any(
         name not in wall.rows and name not in wall.ghosts for wall in space.walls[axis] or () for name in space.fields
     )
