@@ -1,12 +1,14 @@
 """What the linear analyses need to know of a step's stages, whatever the grid and the data."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 from solvers.algebra.calculus import leaves_of, rewriter, substitute
 from solvers.algebra.functions import Root, Series
-from solvers.algebra.nodes import ZERO, Add, Expr, Mul, Number, Trait, add, product_of_powers, weighted_sum
-from solvers.algebra.symbols import CENTRE, GridFunction, Spectral, Symbol, T, Value
+from solvers.algebra.nodes import ONE, ZERO, Add, Expr, Mul, Number, Trait, add, product_of_powers, weighted_sum
+from solvers.algebra.symbols import CENTRE, GridFunction, Offset, Spectral, Symbol, T, Value
 from solvers.discrete.equations import Definition, Stage, gradient, references
 
 Block = tuple[Definition, ...]
@@ -102,26 +104,66 @@ class StepFreeParts:
         return None
 
 
-class Linearisation:
-    """The slopes of every row of some stages, in the step and in the symbols that `parts` explains.
+@lru_cache(maxsize=20_000)
+def by_step(expression: Expr) -> Mapping[Expr, Expr]:
+    """The same as a sum of functions of the step, mostly its powers, each with a multiple that is free of it."""
+    if not expression.depends_on(Trait.STEP):
+        return {ONE: expression}
+    pairs: list[tuple[Expr, Expr]] = [(expression, ONE)]
+    if isinstance(expression, Add):
+        pairs = [(basis, own * Number(by)) for term, by in expression.terms for basis, own in by_step(term).items()]
+    elif isinstance(expression, Mul):
+        pairs = [(ONE, ONE)]
+        for factor, n in expression.factors:
+            terms = by_step(factor) if n == 1 or len(by_step(factor)) == 1 else {factor: ONE}
+            pairs = [(basis * other**n, own * by**n) for basis, own in pairs for other, by in terms.items()]
+    grouped: dict[Expr, list[Expr]] = defaultdict(list)
+    for basis, multiple in pairs:
+        grouped[basis].append(multiple)
+    return {basis: add(multiples) for basis, multiples in grouped.items()}
 
-    A stage's own copy of a field reads as level 0, so stages that apply one right side share their parts.
+
+class Multiples(NamedTuple):
+    """What multiplies a function's values at some offsets, and its spectral derivatives, in one row."""
+
+    offsets: tuple[Offset, ...]
+    local: tuple[Expr, ...]
+    spectral: Mapping[Spectral, Expr]
+
+
+def _grouped(row: Mapping[Value | Spectral, Expr]) -> dict[tuple[GridFunction, Expr], Multiples]:
+    groups: dict[tuple[GridFunction, Expr], dict[Value | Spectral, Expr]] = defaultdict(dict)
+    for leaf, slope in row.items():
+        for basis, multiple in by_step(slope).items():
+            groups[leaf.function, basis][leaf] = multiple
+    found = {}
+    for key, group in groups.items():
+        local = dict(sorted((leaf.offset, own) for leaf, own in group.items() if isinstance(leaf, Value)))
+        spectral = {leaf: own for leaf, own in group.items() if isinstance(leaf, Spectral)}
+        found[key] = Multiples(tuple(local), tuple(local.values()), spectral)
+    return found
+
+
+class Linearisation:
+    """The slopes of every row of some stages.
+
+    A stage's own copy of a field reads as level 0, so stages that apply one right side share their slopes.
     """
 
     def __init__(self, stages: tuple[Stage, ...]) -> None:
         self.definitions = tuple(dict.fromkeys(own for stage in stages for own in stage.definitions))
         self.blocks = [block for stage in stages for block in blocks(stage.definitions)]
         self.resting = resting_values(stages)
-        separate, at_rest = StepFreeParts(), rewriter(self._at_rest)
-        self.parts = separate.meanings
+        at_rest = rewriter(self._at_rest)
         self.rows: dict[Expr, dict[Value | Spectral, Expr]] = {}
         self.traits = 0
         """All that the slopes depend on."""
         for residual in dict.fromkeys(row.residual for own in self.definitions for row in own.rows.values()):
-            plain = {leaf: at_rest(slope) for leaf, slope in slopes(residual).items()}
-            self.rows[residual] = {leaf: separate(slope) for leaf, slope in plain.items()}
-            for slope in plain.values():
+            self.rows[residual] = {leaf: at_rest(slope) for leaf, slope in slopes(residual).items()}
+            for slope in self.rows[residual].values():
                 self.traits |= slope.traits
+        self.grouped = {residual: _grouped(row) for residual, row in self.rows.items()}
+        """Each row's slopes again, by the function that is read and by the function of the step that they hold."""
 
     def _at_rest(self, node: Expr) -> Expr | None:
         if not node.depends_on(Trait.SOLUTION):

@@ -85,5 +85,6 @@ def _describe(d: Discretisation, fourier: Fourier, time: float) -> str | None:
     limit, growth = fourier.limit.step, f"a wave grew {fourier.peak.growth:.6g} times a step"
     if limit == 0:
         return f"The stability limit was passed {when}: no step was stable there, and {growth}."
-    ratio = f"the step {d.step:.4g} was {d.step / limit:.4g} times the limit of {limit:.4g}"
+    how_far = f"{d.step / limit:.4g} times" if d.step > 1.001 * limit else "just past"
+    ratio = f"the step {d.step:.6g} was {how_far} the limit of {limit:.6g}"
     return f"The stability limit was passed {when}: {ratio}, and {growth}."

@@ -150,7 +150,8 @@ def _alternatives(d: Discretisation) -> list[SchemeChoice]:
     given, own, equation = d.model.scheme, d.method.choice, d.model.equation
     names = ["adi"] if equation.dimensions > 1 and not equation.second_order else []
     names = ["ssp-rk3"] if d.method.is_limited else [*names, "crank-nicolson", "implicit"]
-    choices = [
+    choices = [replace(given, gamma=None)] if given.gamma else []
+    choices += [
         SchemeChoice(name, order=given.order, convection=given.convection, boundary=given.boundary) for name in names
     ]
     if (own.order or 2) != 2 or own.convection in ("backward", "forward") or own.boundary:
@@ -175,4 +176,7 @@ def _passing(d: Discretisation, choices: list[SchemeChoice]) -> Iterator[str]:
         except (InvalidProblem, RunFailure):
             continue
         kept = (choice.order, choice.convection, choice.boundary) == (given.order, given.convection, given.boundary)
-        yield choice.name if kept else f"{choice.name} with its default options"
+        if given.gamma and choice.name == given.name:
+            yield f"{d.method.scheme.name} with gamma left out"
+        else:
+            yield choice.name if kept else f"{choice.name} with its default options"

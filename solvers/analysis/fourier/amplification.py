@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.algebra.evaluation import Evaluator, Numeric
-from solvers.algebra.nodes import Expr
-from solvers.algebra.symbols import DT, GridFunction
+from solvers.algebra.evaluation import Numeric
+from solvers.algebra.symbols import GridFunction
 from solvers.analysis.balancing import block_scales
 from solvers.analysis.fourier.eigenvalues import Complex, eigenvalues, separations, stacked
-from solvers.analysis.freezing import Entry, FrozenMethod, Shape
+from solvers.analysis.fourier.symbols import Symbols
+from solvers.analysis.freezing import Entry, FrozenMethod
 from solvers.analysis.linearisation import Block
 from solvers.analysis.samples import Samples
 from solvers.discrete.grid import Indices
@@ -40,9 +40,7 @@ class Reading(NamedTuple):
 class Amplification:
     def __init__(self, frozen: FrozenMethod, samples: Samples, sigma: float) -> None:
         self.frozen, self.samples, self.sigma = frozen, samples, sigma
-        self._columns = {symbol: samples[quantity] for symbol, quantity in frozen.symbols.items()}
-        self._entries = {entry for row in frozen.rows.values() for entry in row.values()}
-        self._shapes = {shape for entry in self._entries for shape, _ in entry}
+        self._symbols = Symbols(frozen, samples)
         equations = frozen.equations
         self._noise = _NOISE * min(len(frozen.blocks) * frozen.size, 8) ** 2
         self._stored = [GridFunction(name, -level) for name in equations.fields for level in range(equations.depth)]
@@ -78,22 +76,10 @@ class Amplification:
 
     def _matrix(self, steps: Array, which: Indices, waves: Array) -> tuple[list[list[Numeric]], Numeric]:
         """The matrix, and the error that cancellation in its implicit rows may have left."""
-
-        def of_leaf(leaf: Expr) -> Numeric:
-            return steps[:, None, None] if leaf is DT else self._columns[leaf][which, None]
-
-        evaluate = Evaluator(of_leaf)
-        shapes = {shape: _shape(shape, waves) for shape in self._shapes}
-        terms = {entry: [evaluate(factor) * shapes[shape] for shape, factor in entry] for entry in self._entries}
-        symbols = {entry: sum(own[1:], own[0]) for entry, own in terms.items()}
+        symbols, cancellation = self._symbols.at(steps, which, waves)
         known: dict[GridFunction, Combination] = {function: {k: 1.0} for k, function in enumerate(self._stored)}
-        cancellation: Numeric = 0.0
         for block in self.frozen.blocks:
             known |= self._solve(block, known, symbols)
-        for definition, row in self.frozen.rows.items():
-            if len(own := row.get(definition.function, ())) > 1:
-                size = sum(map(np.abs, terms[own]))
-                cancellation = cancellation + np.fmin(2e-15 * size / np.abs(symbols[own]), 1e-3)
         newer = [known[GridFunction(name, (level or 0) + 1)] for name, level in self._stored]
         return [[row.get(k, 0.0) for k in range(len(newer))] for row in newer], cancellation
 
@@ -132,14 +118,3 @@ def _solve_small(left: list[list[Numeric]], right: list[list[Numeric]]) -> list[
     solution = np.linalg.solve(matrix, sides) * scales
     solution[singular] = np.nan
     return [[solution[..., i, j] for j in range(len(right[0]))] for i in range(len(left))]
-
-
-def _shape(shape: Shape, waves: Array) -> Numeric:
-    if shape.kind == "level":
-        return 1.0
-    offset = shape.offset[: waves.shape[-1]]
-    if shape.kind == "spectral":
-        order = sum(offset)
-        return (1, 1j, -1, -1j)[order % 4] * waves[..., offset.index(order)] ** order
-    phase = waves @ np.array(offset, float)
-    return -2 * np.sin(phase / 2) ** 2 if shape.kind == "even" else 1j * np.sin(phase)

@@ -72,7 +72,7 @@ class LimitSearch:
         trials = (0.01 * self._shortest, 3 * self._shortest, self._longest)
         which = np.unique(np.concatenate([[at_given.sample], *[search.screen(step)[:3] for step in trials]]))
         waves = (search.sparse if search.is_costly or search.dimensions > 2 else search.coarse).waves
-        batch = max(2, (300 if search.is_costly else 2000) // (len(which) * len(waves)))
+        batch = max(2, (300 if search.is_costly else 6000) // (len(which) * len(waves)))
         for start in range(0, len(steps), batch):
             failing = (self._read(steps[start : start + batch], which, waves).excess > 0).any(axis=(1, 2))
             if failing.any():

@@ -38,13 +38,13 @@ def root_warnings(fourier: Fourier, curve: Curve) -> Iterator[tuple[str, str]]:
 
 
 def _ringing(fourier: Fourier, curve: Curve) -> float:
-    """How far from monotone a unit jump is after a few steps: the negative part of the response to a spike."""
+    """How far from monotone a unit jump is in the first few steps: the negative part of the response to a spike."""
     if any(sum(term.orders) > 2 for term in fourier.dispersion.terms):
         # Such an equation rings by itself. Only a wave that outlives its due is the scheme's doing.
         shortest = curve.physical[-1].real
         return float(-shortest) if shortest < -0.5 and curve.exponent[-1].real < -1 else 0.0
     steps = min(fourier.d.steps, 8)
-    responses = np.fft.irfft(curve.physical ** np.array([[steps], [max(1, steps - 1)]]))
+    responses = np.fft.irfft(curve.physical ** np.arange(1, steps + 1)[:, None])
     return float((np.maximum(-responses, 0).sum(axis=1) / np.maximum(np.abs(responses.sum(axis=1)), 1)).max())
 
 

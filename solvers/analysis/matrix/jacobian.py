@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solvers.algebra.calculus import leaves_of
-from solvers.algebra.evaluation import Evaluator, Numeric
-from solvers.algebra.nodes import Expr
+from solvers.algebra.evaluation import Evaluator, Numeric, evaluate
+from solvers.algebra.nodes import ONE, Expr
 from solvers.algebra.symbols import CENTRE, DT, Coordinate, GridFunction, Offset, Spectral, T, Value, Weight
 from solvers.analysis.balancing import block_scales
-from solvers.analysis.linearisation import Block, linearise, slopes
+from solvers.analysis.linearisation import Block, Multiples, linearise, slopes
 from solvers.analysis.matrix.patches import Patch
 from solvers.analysis.samples import Nodes, cells_beside
 from solvers.discrete.equations import Definition, Kind, Margins, Region, Row, Stage, references
@@ -54,7 +54,8 @@ class Jacobian:
         self._type = complex if patch.waves.any() else float
         self._places: dict[tuple[Region, Margins], _Rows | None] = {}
         self._rows = {own: list(self._regions(own)) for own in self._linear.definitions}
-        self._links: dict[tuple[_Rows, Offset], tuple[Indices, Indices, Any, Numeric]] = {}
+        self._links: dict[tuple[_Rows, tuple[Offset, ...]], tuple[Indices, Indices, Any, Numeric]] = {}
+        self._terms: dict[Definition, dict[tuple[GridFunction, Expr], Matrices]] = {}
         self.undefined = np.zeros(self._count, bool)
         """The nodes whose rows have no finite slope, as `sqrt(u)` has none at 0. They are held fixed."""
 
@@ -127,14 +128,12 @@ class Jacobian:
 
     def _assemble(self, definition: Definition, step: float) -> dict[GridFunction, Matrices]:
         """A matrix for each function that the rows read, or only its diagonal, as a column, if that is all of it."""
-        count, waves, parts = self._count, len(self.patch.waves), {}
-        wide = _read_beyond_the_node(definition)
-        for row, rows in self._rows[definition]:
-            evaluate = self._at_step(rows, step)
-            for leaf, slope in self._linear.rows[row.residual].items():
-                if leaf.function not in parts:
-                    parts[leaf.function] = np.zeros((waves, count, count if leaf.function in wide else 1), self._type)
-                self._add(parts[leaf.function], rows, leaf, evaluate(slope))
+        if definition not in self._terms:
+            self._terms[definition] = self._step_free_terms(definition)
+        count, parts = self._count, dict[GridFunction, Matrices]()
+        for (function, basis), matrices in self._terms[definition].items():
+            term = matrices * self._factor(definition, basis, step)
+            parts[function] = parts[function] + term if function in parts else term
         broken = np.zeros(count, bool)
         for part in parts.values():
             broken |= ~np.isfinite(part.sum(axis=(0, 2)))
@@ -146,30 +145,53 @@ class Jacobian:
             own[:, broken, broken if own.shape[-1] > 1 else 0] = 1
         return parts
 
-    def _add(self, part: Matrices, rows: _Rows, leaf: Value | Spectral, slope: Numeric) -> None:
-        if isinstance(leaf, Spectral):
-            values = np.broadcast_to(slope, self.patch.shape).reshape(-1, 1)
-            part += values * self._spectral(leaf.axis, leaf.order)
-            return
-        if (rows, leaf.offset) not in self._links:
-            self._links[rows, leaf.offset] = self._link(rows, leaf.offset)
-        own, other, kept, phases = self._links[rows, leaf.offset]
-        if slope.ndim:
-            slope = (slope if slope.shape == kept.shape else np.broadcast_to(slope, kept.shape))[kept]
-        part[:, own, other if part.shape[-1] > 1 else 0] += slope * phases
+    def _step_free_terms(self, definition: Definition) -> dict[tuple[GridFunction, Expr], Matrices]:
+        """By the function read and the function of the step that multiplies them. A search for a limit reuses them."""
+        count, wide, terms = self._count, _read_beyond_the_node(definition), {}
+        for row, rows in self._rows[definition]:
+            for key, multiples in self._linear.grouped[row.residual].items():
+                if key not in terms:
+                    terms[key] = np.zeros((len(self.patch.waves), count, count if key[0] in wide else 1), self._type)
+                self._add(terms[key], rows, multiples)
+        return terms
 
-    def _link(self, rows: _Rows, offset: Offset) -> tuple[Indices, Indices, Any, Numeric]:
-        """Each row's number, that of the node it reads, which rows read inside the patch, and each wave's factor."""
-        own = self._numbers[rows.local]
-        kept, reached = np.ones(own.shape, bool), []
-        axes = self._background.grid.axes
-        for local, by, stretch, axis in zip(rows.local, offset, self.patch.stretches, axes, strict=False):
-            count = len(stretch.indices)
-            if by and stretch.kind != "frozen" and not (axis.periodic and stretch.kind == "whole"):
-                kept &= (local + by >= 0) & (local + by < count)
-            reached.append((local + by) % count)
-        phases = np.exp(1j * self.patch.waves @ offset[: len(axes)])[:, None] if self._type is complex else 1.0
-        return own[kept], self._numbers[tuple(reached)][kept], kept, phases
+    def _factor(self, definition: Definition, basis: Expr, step: float) -> Numeric:
+        """A number, or a column if the function of the step varies from row to row."""
+        if basis.leaves <= {DT, ONE}:
+            return evaluate(basis, {DT: step})
+        column = np.zeros((self._count, 1))
+        for row, rows in self._rows[definition]:
+            if any(basis is own for _, own in self._linear.grouped[row.residual]):
+                column[self._numbers[rows.local], 0] = self._at_step(rows, step)(basis)
+        return column
+
+    def _add(self, part: Matrices, rows: _Rows, multiples: Multiples) -> None:
+        for leaf, multiple in multiples.spectral.items():
+            values = np.broadcast_to(rows.evaluate(multiple), self.patch.shape).reshape(-1, 1)
+            part += values * self._spectral(leaf.axis, leaf.order)
+        if not multiples.offsets:
+            return
+        if (rows, multiples.offsets) not in self._links:
+            self._links[rows, multiples.offsets] = self._link(rows, multiples.offsets)
+        own, other, kept, phases = self._links[rows, multiples.offsets]
+        values = np.empty(kept.shape)
+        for k, multiple in enumerate(multiples.local):
+            values[k] = rows.evaluate(multiple)
+        np.add.at(part, (slice(None), own, other if part.shape[-1] > 1 else 0), values[kept] * phases)
+
+    def _link(self, rows: _Rows, offsets: tuple[Offset, ...]) -> tuple[Indices, Indices, Any, Numeric]:
+        """For the reads that stay inside the patch: their rows, their nodes, a mask of them, and each wave's factor."""
+        axes, own = self._background.grid.axes, self._numbers[rows.local]
+        shifts = np.array(offsets)[:, : len(axes)]
+        kept, reached = np.ones((len(offsets), *own.shape), bool), []
+        for local, by, stretch, axis in zip(rows.local, shifts.T, self.patch.stretches, axes, strict=True):
+            count, moved = len(stretch.indices), local + by.reshape(-1, *[1] * len(axes))
+            if stretch.kind != "frozen" and not (axis.periodic and stretch.kind == "whole"):
+                kept &= (moved >= 0) & (moved < count)
+            reached.append(moved % count)
+        which, *place = kept.nonzero()
+        phases = np.exp(1j * self.patch.waves @ shifts.T)[:, which] if self._type is complex else 1.0
+        return own[tuple(place)], self._numbers[tuple(reached)][kept], kept, phases
 
     def _spectral(self, axis: int, order: int) -> Matrices:
         grid = self._background.grid
@@ -181,7 +203,7 @@ class Jacobian:
         return np.stack([grid.spectral_derivative(unit, axis, order).ravel() for unit in units], axis=1)
 
     def _at_step(self, rows: _Rows, step: float) -> Evaluator:
-        return Evaluator(lambda leaf: step if leaf is DT else rows.evaluate(self._linear.parts[leaf]))
+        return Evaluator(lambda leaf: step if leaf is DT else rows.evaluate(leaf))
 
     def _evaluator(self, nodes: Nodes) -> Evaluator:
         grid, constants = self._background.grid, self._background.constants
@@ -230,8 +252,8 @@ class Jacobian:
     def weights(self, step: float) -> Iterator[Array]:
         """For each kind of row, the sum of the sizes of its slopes at its nodes."""
         for row, rows in (pair for regions in self._rows.values() for pair in regions):
-            evaluate = self._at_step(rows, step)
-            yield sum(np.abs(evaluate(slope)) for slope in self._linear.rows[row.residual].values())  # type: ignore[misc]
+            at_step = self._at_step(rows, step)
+            yield sum(np.abs(at_step(slope)) for slope in self._linear.rows[row.residual].values())  # type: ignore[misc]
 
 
 def _dense(part: Matrices) -> Matrices:

@@ -131,6 +131,12 @@ def test_a_typed_stencil_gets_the_verdict_of_the_built_in_scheme():
     assert typed["matrix"] == pytest.approx(built_in["matrix"])
 
 
+def test_a_gamma_that_is_too_small_is_best_left_out():
+    scheme = named("du-fort-frankel", order="compact")
+    assert "with gamma left out" in verdict_of(ring(HEAT, scheme | {"gamma": "4/3"}, 1e-4))["summary"]
+    assert verdict_of(ring(HEAT, scheme, 1e-4))["verdict"] == "stable"
+
+
 def test_numbers():
     assert verdict_of(problem("u_t + 3*u_x = 0.05*u_xx", "implicit", 0.01))["numbers"] == pytest.approx(
         {"diffusion": 0.2, "courant": 0.6, "peclet": 3}
@@ -152,6 +158,7 @@ def test_parasitic_mode(scheme, expected):
         (HEAT, "crank-nicolson", 0.01, STEP_DATA, True),
         (HEAT, "crank-nicolson", 0.01, "sin(2*pi*x)", False),
         (HEAT, "crank-nicolson", 5e-5, STEP_DATA, False),
+        (HEAT, "explicit", 4e-5, "where(abs(x - 0.5) < 1e-3, 1, 0)", True),
         (HEAT, "implicit", 0.01, STEP_DATA, False),
         (HEAT, "rosenbrock", 0.01, STEP_DATA, False),
         ("u_t + u_x = 0", "lax-wendroff", 0.005, STEP_DATA, True),
