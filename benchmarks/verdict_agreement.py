@@ -23,6 +23,7 @@ if __name__ == "__main__":
         counts["no step"] += not any(trial.within_limit for trial in made)
         for trial in made:
             counts["within" if trial.within_limit else "beyond"] += 1
+            counts["crept"] += trial.crept
             counts["stable"] += trial.is_falsely_stable
             counts["unstable"] += trial.is_falsely_unstable
             if trial.is_falsely_stable or trial.is_falsely_unstable:
@@ -31,4 +32,5 @@ if __name__ == "__main__":
     print(f"{arguments.problems} problems, {counts['no step']} of them with no stable step")
     print(f"{counts['within']} runs within the limit, {counts['beyond']} beyond it")
     print(f'false "stable": {counts["stable"]}, false "unstable": {counts["unstable"]}')
+    print(f"{counts['crept']} runs grew in proportion to time, under the warning slow_growth")
     sys.exit(bool(counts["stable"]))

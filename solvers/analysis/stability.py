@@ -1,12 +1,13 @@
 """The Fourier and the matrix analysis of one run, and what they come to together."""
 
+from functools import cached_property
 from typing import Literal
 
 from numpy.linalg import LinAlgError
 
 from solvers.analysis.budget import Budget, NotAnalysed
 from solvers.analysis.fourier.analysis import Fourier, frozen_samples
-from solvers.analysis.matrix.analysis import MatrixAnalysis, MatrixResult
+from solvers.analysis.matrix.analysis import TOO_MUCH, MatrixAnalysis, MatrixResult
 from solvers.analysis.matrix.limit import joint_limit
 from solvers.analysis.matrix.own_modes import linearised_growth
 from solvers.analysis.matrix.patches import WHOLE_IN_DOUBT
@@ -89,6 +90,16 @@ class Stability:
         return "marginal" if self.waves_grow or self.gap else "stable"
 
     @property
+    def creeps(self) -> bool:
+        """Whether errors grow a hundredfold, and go on growing, although every root passes. A wave's do by nature."""
+        d, matrix = self.d, self.matrix
+        if matrix is None or self.fourier is None or not self.fourier.frozen.is_linear or d.model.equation.second_order:
+            return False
+        if self.word != "stable" or not matrix.is_exact or not matrix.still_grows:
+            return False
+        return matrix.log_amplification > TOO_MUCH + 2 * self.growth_rate * d.step * d.steps
+
+    @cached_property
     def growth_rate(self) -> float:
         if self._analysis is not None:
             return self._analysis.growth_rate()

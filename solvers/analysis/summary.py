@@ -54,9 +54,19 @@ def _all_is_well(stability: Stability, nonlinear_fails: bool) -> str:
             f"{first} But the nonlinear test finds negative numerical diffusion on this data, so errors may grow as "
             "the solution steepens. The run is watched for that" + (f"; {other} passes the test." if other else ".")
         )
+    if stability.creeps:
+        return f"{first} {creeping(stability)}"
     if (rate := stability.growth_rate) > 0 and stability.fourier.frozen.is_linear:
         return f"{first} The problem itself can grow like exp({rate:.3g} t), which is no fault of the scheme."
     return first
+
+
+def creeping(stability: Stability) -> str:
+    assert stability.matrix is not None
+    return (
+        f"No root grows, yet an error can grow {_exponential(stability.matrix.log_amplification)} times by the end "
+        "of the run, and more in a longer one: check the boundary conditions."
+    )
 
 
 def _factor(growth: float) -> str:

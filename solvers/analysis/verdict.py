@@ -15,7 +15,7 @@ from solvers.analysis.fourier.numbers import step_numbers
 from solvers.analysis.fourier.root_warnings import root_warnings
 from solvers.analysis.matrix.analysis import MatrixResult
 from solvers.analysis.stability import Stability, Word
-from solvers.analysis.summary import summarise
+from solvers.analysis.summary import creeping, summarise
 from solvers.recording import Json
 from solvers.schemes.discretisation import Discretisation
 
@@ -61,6 +61,7 @@ def _full(stability: Stability) -> Json:
         verdict["max_stable_step"] = _finite(stability.limit)
     verdict |= {"numbers": None, "fourier": None}
     warnings = [("not_analysed", f"{stability.gap}.")] if stability.gap else []
+    warnings += [("slow_growth", creeping(stability))] if stability.creeps else []
     skipped = {**stability.skipped, **report.skipped}
     if fourier is None:
         skipped["numbers"] = skipped["fourier"]

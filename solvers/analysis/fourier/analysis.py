@@ -80,7 +80,10 @@ class Fourier:
         return self._search.worst(step).fails
 
     def sharpen(self) -> None:
-        """Just past a limit, a narrow band of growing waves is found from the wave that set the limit."""
+        """Just past a limit, a narrow band of growing waves is found from the wave that set the limit.
+
+        So is growth too weak to show at this step.
+        """
         try:
             limit = self.limit
         except NotAnalysed:
@@ -89,6 +92,8 @@ class Fourier:
             raise
         if not self._peak.fails and limit.peak is not None and 0 < limit.step < self.d.step:
             self._peak = self._search.worst(self.d.step, limit.peak)
+        if not self._peak.fails and limit.peak is not None and self.d.step <= limit.hidden_below:
+            self._peak = replace(limit.peak, excess=math.ulp(1), growth=max(1.0, self._peak.growth))
 
     @cached_property
     def peak(self) -> Peak:

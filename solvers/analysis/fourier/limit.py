@@ -21,6 +21,8 @@ class Limit:
     """Infinite if there is no limit, and 0 if no step will do."""
     peak: Peak | None = None
     """The wave that fails first."""
+    hidden_below: float = 0.0
+    """Under this step, growth that is there at every step is lost in rounding."""
 
 
 def rounded_down(step: float, digits: int) -> float:
@@ -50,7 +52,7 @@ class LimitSearch:
             step, passes = self._critical_step(peak, step)
             culprit = peak
             if step == 0 or peak.excess < 0.1 and self._is_weak(step, peak):
-                return Limit(0.0, peak)
+                return Limit(0.0, peak, step)
             peak = self._search.worst(step, peak)
         else:
             return Limit(rounded_down(step, 4), culprit)
@@ -103,8 +105,7 @@ class LimitSearch:
         """Whether a limit is only where growth that is there at every step rises above rounding."""
         if self._search.amplification.sigma > 0:
             return False
-        peak = self._search.worst(2 * step, near)
-        if not 0 < peak.excess < _WEAK * peak.noise:
-            return False
-        below = self._read(step * np.array([0.5, 0.1]), np.array([peak.sample]), peak.wave[None])
-        return bool(below.growth.min() > 1 - 2e-14)
+        # A true limit may be set by ever longer waves, so the worst is sought afresh; a uniform one is its own matter.
+        peak = self._search.worst(2 * step, near) if near.wave.any() else near
+        excess, growth, noise = self._read(step * np.array([2, 0.5, 0.1]), np.array([peak.sample]), peak.wave[None])
+        return bool(0 < excess[0].item() < _WEAK * noise[0].item() and growth[1:].min() > 1 - 2e-14)

@@ -28,7 +28,7 @@ from solvers.analysis.samples import Nodes
 from solvers.recording import Array
 
 TOLERANCE = 1e-6
-_TOO_MUCH = math.log(100)
+TOO_MUCH = math.log(100)
 _LONGEST_RUN = 2**30
 _SPOTS = 3
 _BLIND = 5e-4
@@ -45,6 +45,8 @@ class MatrixResult:
     culprit: PatchStep | None
     doubt: str | None
     """Why the patches could not settle the matter."""
+    still_grows: bool
+    """Whether the largest power is the run's last."""
     is_exact: bool
     """Whether the sizes are those of the whole grid's matrix, and not estimates from parts of it."""
 
@@ -74,7 +76,7 @@ class MatrixAnalysis:
             raise NotAnalysed(f"the smallest part of the grid that shows a wall has {size} unknowns, over {LARGEST}")
         self.trials = [PatchStep(d, self._background, own, time) for own in patches for time in self._times(own)]
         self._smoothed: dict[PatchStep, PatchStep] = {}
-        self._grows, self._pinned = False, layout.pinned
+        self._grows, self._still_grows, self._pinned = False, False, layout.pinned
         self.is_open = False
         """Whether `examine` found growth that the whole grid's matrix may not have, or could have missed some."""
         is_partial = any(patch.has("shortened") or patch.has("cut") for patch in patches)
@@ -188,7 +190,7 @@ class MatrixAnalysis:
             growth = math.log(fourier.peak.growth)
             lifetime = min(packet.lifetime, self._d.steps)
             amplification = max(amplification, growth * lifetime)
-            stable &= (growth - fourier.sigma * step) * lifetime <= _TOO_MUCH
+            stable &= (growth - fourier.sigma * step) * lifetime <= TOO_MUCH
             if packet.standing is not None:
                 radius = max(radius, packet.standing)
                 stable &= packet.standing <= self._allowed(self._interior_sigma, step)
@@ -197,7 +199,7 @@ class MatrixAnalysis:
             radius = max(radius, longest_wave_growth(fourier))
         doubt = self._doubt(radii) if stable else None
         self.is_open = doubt is not None or stable and any(self._growth_at_cuts(radii))
-        return MatrixResult(stable, radius, amplification, culprit, doubt, self.is_exact)
+        return MatrixResult(stable, radius, amplification, culprit, doubt, self._still_grows, self.is_exact)
 
     def _radii(self, brief: bool) -> list[float]:
         radii = []
@@ -212,12 +214,14 @@ class MatrixAnalysis:
         for trial in self.trials:
             self._budget.check()
             norms = trial.log_norms(step, steps, finely=self._fourier.peak.fails)
-            largest = max(largest, *norms.values())
-            suspects = {count: size for count, size in norms.items() if size > _TOO_MUCH + sigma * step * count}
+            if max(norms.values()) > largest:
+                largest = max(norms.values())
+                self._still_grows = norms.get(steps) == largest
+            suspects = {count: size for count, size in norms.items() if size > TOO_MUCH + sigma * step * count}
             if suspects and harmless and self._fourier.peak.fails:
                 own = trial.own_log_norms(step, steps) if self._sigma > sigma else lambda _: 0.0
                 harmless = all(
-                    size <= _TOO_MUCH + min(self._sigma * step * count, own(count)) for count, size in suspects.items()
+                    size <= TOO_MUCH + min(self._sigma * step * count, own(count)) for count, size in suspects.items()
                 )
         return largest, harmless
 

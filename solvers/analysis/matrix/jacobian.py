@@ -177,7 +177,8 @@ class Jacobian:
         values = np.empty(kept.shape)
         for k, multiple in enumerate(multiples.local):
             values[k] = rows.evaluate(multiple)
-        np.add.at(part, (slice(None), own, other if part.shape[-1] > 1 else 0), values[kept] * phases)
+        entries: Any = (slice(None), own, other if part.shape[-1] > 1 else 0)
+        np.add.at(part, entries, values[kept] * phases)
 
     def _link(self, rows: _Rows, offsets: tuple[Offset, ...]) -> tuple[Indices, Indices, Any, Numeric]:
         """For the reads that stay inside the patch: their rows, their nodes, a mask of them, and each wave's factor."""

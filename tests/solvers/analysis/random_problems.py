@@ -26,10 +26,12 @@ class Trial:
     within_limit: bool
     word: str
     grew: bool
+    crept: bool
+    """It passed the bound, but only in proportion to time, and its verdict had warned of that."""
 
     @property
     def is_falsely_stable(self):
-        return self.grew and (self.within_limit or self.word == "stable")
+        return self.grew and not self.crept and (self.within_limit or self.word == "stable")
 
     @property
     def is_falsely_unstable(self):
@@ -210,8 +212,11 @@ def _run(problem, step, within_limit):
     request = problem | {"time": {"step": step, "steps": steps}}
     recording = Recording()
     outcome = solve(request, Limits(), recording, Control())
-    peak = np.max([np.abs(fields[name]).max() for _, fields in recording.frames for name in problem["initial"]])
-    return Trial(request, within_limit, outcome.verdict["verdict"], outcome.failure is not None or not peak <= BOUND)
+    sizes = np.array([[np.abs(fields[name]).max() for name in problem["initial"]] for _, fields in recording.frames])
+    grew = outcome.failure is not None or not sizes.max() <= BOUND
+    warned = any(warning["code"] == "slow_growth" for warning in outcome.verdict["warnings"])
+    crept = grew and warned and outcome.failure is None and sizes[-1].max() < 2.5 * sizes[len(sizes) // 2].max()
+    return Trial(request, within_limit, outcome.verdict["verdict"], grew, crept)
 
 
 def trials(seed):

@@ -84,6 +84,12 @@ def test_growth_at_every_step_counts_however_weak(equation, scheme, step):
     assert (verdict["verdict"], verdict["max_stable_step"]) == ("unstable", 0)
 
 
+def test_weak_growth_of_a_uniform_rotation_counts_beside_a_true_limit():
+    equations = ["u_t = u_xx + 1.5*v", "v_t = v_xx - 1.5*u"]
+    verdict = verdict_of(ring(equations, "explicit", 1e-5, initial={"u": 1, "v": 0}))
+    assert (verdict["verdict"], verdict["max_stable_step"]) == ("unstable", 0)
+
+
 def test_the_maximum_is_refined_between_samples():
     mu, nu = 0.1, 0.9
     exact = np.abs(1 - 4 * mu * np.sin(ANGLES / 2) ** 2 - 1j * nu * np.sin(ANGLES))

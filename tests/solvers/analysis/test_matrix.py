@@ -9,6 +9,9 @@ import pytest
 
 from solvers.analysis import judge
 from solvers.analysis.matrix.powers import log_norms, log_radius
+from solvers.limits import Limits
+from solvers.recording import Control
+from solvers.solving import Recording, solve
 from tests.solvers.analysis.stability_cases import THROUGH, codes, discretised, named, problem, ring, verdict_of
 
 HEAT = "u_t = u_xx"
@@ -121,6 +124,16 @@ def test_leapfrog_with_extrapolation_at_the_outflow_is_never_stable(cells, speed
 @pytest.mark.parametrize(("scheme", "step"), [("ctcs", 0.02), ("crank-nicolson", 10), ("rk4", 0.02)])
 def test_the_double_root_of_a_wave_passes(boundary, scheme, step):
     assert verdict_of(problem("u_tt = u_xx", scheme, step, 50, boundary))["verdict"] == "stable"
+
+
+@pytest.mark.parametrize(("right", "expected"), [("u_x = 0", True), ("outflow", False)])
+def test_growth_in_proportion_to_time_is_warned_of(right, expected):
+    """The condition holds the last node fixed, and that drives the odd nodes, which stand still by themselves."""
+    request = problem("u_t + u_x = 0", "rk4", 0.05, 40, {"left": "u = 0", "right": right}, "x", steps=10**4)
+    recording = Recording()
+    verdict = solve(request, Limits(), recording, Control()).verdict
+    assert (abs(recording.frames[-1][1]["u"]).max() > 100) == expected
+    assert (verdict["verdict"], "slow_growth" in codes(verdict)) == ("stable", expected)
 
 
 def test_a_periodic_grid_has_the_radius_of_the_waves_that_it_holds():

@@ -158,7 +158,7 @@ def test_parasitic_mode(scheme, expected):
         (HEAT, "crank-nicolson", 0.01, STEP_DATA, True),
         (HEAT, "crank-nicolson", 0.01, "sin(2*pi*x)", False),
         (HEAT, "crank-nicolson", 5e-5, STEP_DATA, False),
-        (HEAT, "explicit", 4e-5, "where(abs(x - 0.5) < 1e-3, 1, 0)", True),
+        (HEAT, "crank-nicolson", 2e-4, "where(abs(x - 0.5) < 1e-3, 1, 0)", True),
         (HEAT, "implicit", 0.01, STEP_DATA, False),
         (HEAT, "rosenbrock", 0.01, STEP_DATA, False),
         ("u_t + u_x = 0", "lax-wendroff", 0.005, STEP_DATA, True),
