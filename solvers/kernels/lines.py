@@ -48,7 +48,7 @@ def line_solver(
     solve: Solve, axis: int, periodic: bool, storage: Storage, slots: Slots, buffers: Mapping[GridFunction, Buffer]
 ) -> tuple[int, Any]:
     """The address of the solver, and its record."""
-    nodes, fields = storage.shape[axis], len(solve.unknowns)
+    nodes, fields, lanes = storage.shape[axis], len(solve.unknowns), vector_lanes()
     others = [
         (count, stride)
         for k, (count, stride) in enumerate(zip(storage.shape, storage.strides, strict=True))
@@ -57,6 +57,7 @@ def line_solver(
     outer, inner = [(1, 0), (1, 0), *others][-2:]
     lower, upper = bandwidths(solve, axis, periodic)
     rows = outer[0] * inner[0] * nodes * fields
+    padded_rows = (outer[0] * inner[0] + lanes * bool(others)) * (nodes + lanes) * fields
     places = np.arange(-nodes, 2 * nodes) % nodes
     if periodic:
         places = np.where(2 * places < nodes, 2 * places, 2 * (nodes - places) - 1)
@@ -69,8 +70,8 @@ def line_solver(
     extra: dict[str, Any] = {}
     if is_tridiagonal(solve, axis, periodic) and (others or nodes >= _SHORTEST_REDUCTION):
         system = [*(d.function for d in sorted(solve.diagonals, key=lambda d: _offset(d, axis))), *solve.corrections]
-        extra["tridiagonal"] = words(*map(slots.array, system), address, 0)
-        name = "reduction" if not others else "thomas_adjacent" if inner[1] == 1 else "thomas_apart"
+        extra["tridiagonal"] = words(*map(slots.array, system), address, 0, storage.size)
+        name = "reduction" if not others else "columns" if inner[1] == 1 else "rows"
         address = tridiagonal_routines().address(name)
         if not others:
             extra["levels"], kept = _reduction_levels(nodes, buffers[system[1]])
@@ -88,11 +89,11 @@ def line_solver(
         entries=words(*entries),
         right_sides=words(*map(slots.array, solve.corrections)),
         places=places[nodes:],
-        # Untouched pages cost nothing, so a tridiagonal system pays for these only if it needs pivoting.
-        band=np.empty(rows * (2 * lower + upper + 1)),
+        # Untouched pages cost nothing, so a tridiagonal system pays for most of these only if it needs pivoting.
+        band=np.empty(padded_rows * (2 * lower + upper + 1)),
         indices=np.empty(3 * rows, np.int64),
         scales=np.empty(nodes * fields),
-        work=np.empty(nodes * fields),
+        work=np.empty((nodes + lanes) * max(fields, lanes if others else 1)),
         **extra,
     )
     record.level_arrays = kept if "levels" in extra else None

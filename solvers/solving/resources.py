@@ -29,7 +29,7 @@ def memory_needed(d: Discretisation) -> float:
             arrays += 5 * len(solve.diagonals) + _KRYLOV_ARRAYS * unknowns
             extra += factor_bytes(solve, d.grid.shape) if is_factored(solve, d.grid.shape, limit) else 0
         elif is_tridiagonal(solve, axis, program.periodic[axis]):
-            arrays += 10 if len(d.grid.axes) == 1 else 0
+            arrays += 10 if len(d.grid.axes) == 1 else 3 * (axis == len(d.grid.axes) - 1)
         else:
             lower, upper = bandwidths(solve, axis, program.periodic[axis])
             arrays += unknowns * (2 * lower + upper + 4)
