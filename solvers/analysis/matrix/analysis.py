@@ -31,6 +31,8 @@ TOLERANCE = 1e-6
 TOO_MUCH = math.log(100)
 _LONGEST_RUN = 2**30
 _SPOTS = 3
+_NARROW = 1e-3
+"""A strip that fails by less than this may owe it to a wave that the whole grid does not hold."""
 _BLIND = 5e-4
 """A Robin wall's mode that is too deep for a strip lowers the limit by less than this share."""
 
@@ -198,7 +200,8 @@ class MatrixAnalysis:
         if not brief and not self.is_exact and not fourier.peak.fails:
             radius = max(radius, longest_wave_growth(fourier))
         doubt = self._doubt(radii) if stable else None
-        self.is_open = doubt is not None or stable and any(self._growth_at_cuts(radii))
+        is_narrow = 0 < max(excesses) < _NARROW and not self.is_exact and not fourier.peak.fails
+        self.is_open = doubt is not None or is_narrow or stable and any(self._growth_at_cuts(radii))
         return MatrixResult(stable, radius, amplification, culprit, doubt, self._still_grows, self.is_exact)
 
     def _radii(self, brief: bool) -> list[float]:
