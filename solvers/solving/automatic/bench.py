@@ -110,7 +110,7 @@ class Bench:
     def __init__(self, recorder: Recorder, control: Control) -> None:
         self.recorder, self._control = recorder, replace(control, checkpoint_seconds=float("inf"))
         self.spent = 0.0
-        self.seconds = {"compile": 0.0, "analyse": 0.0, "step": 0.0}
+        self.seconds = {"compile": 0.0, "analyse": 0.0, "step": 0.0, "output": 0.0}
         self.runs = 0
         self.awaits_verdict = True
         self._progress = 0.0
@@ -134,7 +134,7 @@ class Bench:
         self.spent += seconds
         self.runs, self._progress = self.runs + 1, reached
         self._shown = relay if is_live else self._shown
-        for part in ("compile", "step"):
+        for part in ("compile", "step", "output"):
             self.seconds[part] += run.result["seconds"][part]
         return Trial(plan, run, relay, times, seconds, has_raced)
 

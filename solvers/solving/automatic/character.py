@@ -1,7 +1,8 @@
 """What kind of equation it is, as far as the choice of a scheme goes."""
 
+import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
@@ -45,6 +46,8 @@ class Character:
     """Some term could make a disturbance grow from far below the tolerance."""
     is_incompatible: bool
     """The initial data and a prescribed boundary value disagree."""
+    has_corner_jump: bool
+    """Two walls that meet prescribe different values."""
     peclet: tuple[float, ...]
     """Over the length of each axis."""
     time_scale: float
@@ -91,19 +94,35 @@ def _evaluator(model: Model, survey: Survey, held: Mapping[Expr, float]) -> Eval
     return Evaluator(of_leaf)
 
 
-def _is_incompatible(model: Model, survey: Survey) -> bool:
+def _misses(model: Model) -> Iterator[tuple[str, dict[Expr, float], Expr]]:
+    """For each prescribed value: its field, its wall, and by how much the initial data misses it."""
     for axis, (extent, ends) in enumerate(zip(model.extents, model.equation.walls, strict=True)):
         for place, wall in zip((extent.start, extent.end), ends or (), strict=False):
-            evaluate = _evaluator(model, survey, {Coordinate(axis): place})
             for condition in (own for own in wall.conditions if own.order == 0):
-                fields = leaves_of(Field, condition.residual)
-                data = {leaf: model.initial.get(leaf.name, ZERO) for leaf in fields}
-                miss = substitute(condition.residual, data) / differentiate(condition.residual, Field(condition.field))
-                least, greatest = survey.ranges[condition.field]
-                noticeable = 1e-6 * (greatest - least) + 1e-12 * max(-least, greatest)
-                if (np.abs(evaluate(substitute(miss, {T: model.span.start + ZERO}))) > noticeable).any():
-                    return True
-    return False
+                residual = condition.residual
+                data = {leaf: model.initial.get(leaf.name, ZERO) for leaf in leaves_of(Field, residual)}
+                miss = substitute(residual / differentiate(residual, Field(condition.field)), data)
+                yield condition.field, {Coordinate(axis): place}, miss
+
+
+def _is_noticeable(values: Numeric, survey: Survey, name: str) -> bool:
+    least, greatest = survey.ranges[name]
+    return bool((np.abs(values) > 1e-6 * (greatest - least) + 1e-12 * max(-least, greatest)).any())
+
+
+def _is_incompatible(model: Model, survey: Survey) -> bool:
+    return any(
+        _is_noticeable(_evaluator(model, survey, wall)(substitute(miss, {T: model.span.start + ZERO})), survey, name)
+        for name, wall, miss in _misses(model)
+    )
+
+
+def _has_corner_jump(model: Model, survey: Survey) -> bool:
+    return any(
+        _is_noticeable(_evaluator(model, survey, wall | other_wall)(miss - other_miss), survey, name)
+        for (name, wall, miss), (other, other_wall, other_miss) in itertools.combinations(_misses(model), 2)
+        if name == other and wall.keys() != other_wall.keys()
+    )
 
 
 def _extremes(values: Numeric) -> tuple[float, float]:
@@ -181,6 +200,7 @@ def character_of(model: Model, survey: Survey) -> Character:
         reacts=reacts,
         may_grow=reacts or highest > 2 or len(equation.fields) > 1,
         is_incompatible=_is_incompatible(model, survey),
+        has_corner_jump=_has_corner_jump(model, survey),
         peclet=tuple(max(peclet(name, axis) for name in equation.fields) for axis in axes),
         time_scale=1 / fastest if 0 < fastest < math.inf else 1.0,
     )

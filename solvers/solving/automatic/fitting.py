@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from solvers.errors import InvalidProblem
+from solvers.recording import Array
 from solvers.solving.automatic.bench import Trial
 from solvers.solving.automatic.comparison import difference
 from solvers.solving.automatic.planning import Plan
@@ -34,15 +35,15 @@ class Fitting:
     def answer(self) -> Answer:
         runner = self._runner
         plan = self._first_plan()
-        reference = self._reference = self._refer(_SHARE_FOR_REFERENCE, max(self._seconds / 2, min(plan.seconds, 10)))
-        ending = reference.trial.run.failure
-        if ending is not None and reference.trial.has_ended:
+        reference = self._refer(_SHARE_FOR_REFERENCE, max(self._seconds / 2, min(plan.seconds, 10)))
+        if reference is not None and reference.trial.has_ended:
             return Answer.unjudged(runner.run(plan, self._tolerances).cut_short_by(reference.trial))
-        if ending is None:
-            self._tolerances = 0.1 * self._goal.aims(*reference.trial.ranges)
+        if reference is None or reference.trial.run.failure:
+            return Answer.unjudged(runner.attempt(plan, self._tolerances), "the runs that were to check it failed")
+        self._reference, self._tolerances = reference, 0.1 * self._goal.aims(*reference.trial.ranges)
         trial = runner.attempt(plan, self._tolerances)
-        if ending is not None or trial.run.failure:
-            return Answer.unjudged(trial, "the runs that were to check it failed")
+        if trial.run.failure:
+            return Answer.unjudged(trial)
         self._deadline = runner.bench.spent + self._seconds
         obstacle = self._improve(self._measure(trial))
         assert self._best is not None
@@ -60,19 +61,22 @@ class Fitting:
             scale /= 1.5
         return self._runner.vetted(planner.plan(min(1.0, planner.grids.smallest_scale)))
 
-    def _refer(self, share: float, seconds: float) -> Answer:
-        return self._search.reach(Goal(self._task, share), seconds)
+    def _refer(self, share: float, seconds: float) -> Answer | None:
+        try:
+            return self._search.reach(Goal(self._task, share), seconds)
+        except (InvalidProblem, Refusal):
+            return None
 
-    def _gap(self, trial: Trial, other: Trial) -> np.ndarray:
+    def _gap(self, trial: Trial, other: Trial) -> Array:
         return np.array(difference(trial.recording, other.recording, self._task.model.span.start, True))
 
     def _measure(self, trial: Trial) -> Answer:
         gap, aims = self._gap(trial, self._reference.trial), self._goal.aims(*trial.ranges)
         room = float((1 - gap / aims).min())
-        if not self._is_adjustable and 0.01 < room < (self._reference.bound / aims).max() < 1:
+        if not self._task.free_axes and 0.01 < room < (self._reference.bound / aims).max() < 1:
             # Only the reference's own error stands between this run and the tolerance.
             finer = self._refer(room / 2, self._seconds / 2)
-            if finer.trial.run.failure is None:
+            if finer is not None and finer.trial.run.failure is None:
                 self._reference, gap = finer, self._gap(trial, finer.trial)
         answer = Answer(trial, gap + self._reference.estimate, gap + self._reference.bound)
         best = self._best
@@ -87,10 +91,6 @@ class Fitting:
     def _is_finer(self, answer: Answer, best: Answer) -> bool:
         """At a shock no grid lowers the largest error, but the finer one is the better picture."""
         return answer.trial.plan.scale > best.trial.plan.scale and answer.estimate.max() < 2 * best.estimate.max()
-
-    @property
-    def _is_adjustable(self) -> bool:
-        return bool(self._task.free_axes)
 
     def _reference_obstacle(self, answer: Answer) -> str:
         return self._reference.obstacle if (self._reference.bound > answer.bound / 3).any() else ""

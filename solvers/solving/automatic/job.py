@@ -72,11 +72,17 @@ def _solve(task: Task, bench: Bench) -> Outcome:
     if task.model.span.steady is not None:
         trial = resting_run(runner, seconds)
         if trial.run.failure:
-            return _outcome(runner, Answer.unjudged(trial), is_steady)
+            return _outcome(runner, Answer.unjudged(trial), _verdict(runner, trial), is_steady)
         task, is_steady = ending_at(task, trial), trial.run.result["steady"]
         runner = Runner(task, bench, is_shown=True)
-    answer = Search(runner).reach(Goal(task), seconds) if task.is_unconstrained else Fitting(runner, seconds).answer()
-    return _outcome(runner, answer, is_steady)
+    while True:
+        is_free = task.is_unconstrained
+        answer = Search(runner).reach(Goal(task), seconds) if is_free else Fitting(runner, seconds).answer()
+        d, verdict = _verdict(runner, answer.trial)
+        if verdict["verdict"] not in ("unstable", "ill_posed") or answer.trial.has_ended:
+            return _outcome(runner, answer, (d, verdict), is_steady)
+        if verdict["verdict"] == "ill_posed" or not runner.strike(answer.trial.plan.recipe):
+            raise Refusal(d)
 
 
 def _solve_refused(model: Model, d: Discretisation, recorder: Recorder, control: Control) -> Outcome:
@@ -110,9 +116,9 @@ def _verdict(runner: Runner, trial: Trial) -> tuple[Discretisation, Json]:
     return d, verdict
 
 
-def _outcome(runner: Runner, answer: Answer, is_steady: bool) -> Outcome:
+def _outcome(runner: Runner, answer: Answer, judged: tuple[Discretisation, Json], is_steady: bool) -> Outcome:
     trial, bench, goal = answer.trial, runner.bench, Goal(runner.task)
-    d, verdict = _verdict(runner, trial)
+    d, verdict = judged
     bench.announce(verdict)
     bench.deliver(trial.recording)
     estimate = float(answer.estimate.max())

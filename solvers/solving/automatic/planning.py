@@ -90,7 +90,9 @@ class Planner:
         step = min(longest, task.time_scale / max(_FEWEST_STEPS, 2 * task.survey.time.cells))
         step = min(step, self._explicit_step(d, recipe.reach) if recipe.reach else self._judged_step(d, step))
         steps = math.ceil(min(task.time_scale / step, 1e18) - 1e-9)
-        if steps > recipe.most_steps and not is_last:
+        # The first grids are of use only if the finer ones after them can have the same scheme.
+        ahead = max(1.0, 2 / scale) ** task.character.highest if task.free_axes else 1.0
+        if steps * ahead > recipe.most_steps and not is_last:
             return None
         return Plan(d.with_step(task.time_scale / steps), recipe, scale, steps)
 
@@ -103,7 +105,7 @@ class Planner:
         if 4 * kept > limits.max_memory_bytes:
             detail = "runs with so many stored values cannot be compared in memory (GRIDSTEP_MAX_MEMORY_BYTES)"
             raise InvalidProblem.at("/output", f"{detail}. Store fewer times, or give scheme, cells and step.")
-        require_within_limits(d if d.model.span.step else d.with_step(self.task.time_scale))
+        require_within_limits(d)
 
     def _explicit_step(self, d: Discretisation, reach: float) -> float:
         rate, fields = fastest_rate(d, {}), d.model.equation.fields

@@ -43,8 +43,7 @@ def plainest(model: Model) -> Discretisation:
         choice = replace(choice, name="explicit")
     order = choice.order if isinstance(choice.order, int) else 4
     extents = tuple(replace(extent, cells=extent.cells or 2 * order + 12) for extent in model.extents)
-    d, span = discretise(replace(model, scheme=choice, extents=extents)), model.span
-    return d if span.step else d.with_step(1.0 if span.end is None else span.end - span.start)
+    return discretise(replace(model, scheme=choice, extents=extents))
 
 
 class _Cook:
@@ -84,7 +83,8 @@ class _Cook:
             order = 4
         is_fixed = len(task.free_axes) < task.dimensions
         has_layers = any(demand.has_jump for demand in task.survey.terms)
-        if character.kind == "diffusion" and (character.is_degenerate or has_layers or (is_fixed and self.is_rough)):
+        stays_rough = character.is_degenerate or has_layers or character.has_corner_jump
+        if character.kind == "diffusion" and (stays_rough or (is_fixed and self.is_rough)):
             order = 2
         fewest = min(extent.cells or 1000 for extent in self.model.extents)
         order = min(order, max(2, fewest // 5 * 2))
@@ -117,7 +117,7 @@ class _Cook:
             is_even_paced = self.model.span.steady is None and not self.task.survey.time.is_rough
             if self.task.dimensions > 1 and not self.has_step and is_even_paced:
                 yield self.recipe("rk4", _EXPLICIT_STEPS[self.task.dimensions - 1], order=order)
-            yield self.recipe("rosenbrock", order=order)
+            yield self.recipe("rosenbrock", order=order if self.task.dimensions == 1 else min(order, 4))
         # These keep a solution positive, where a root or a logarithm needs that.
         yield self.recipe("implicit" if self.has_step else "ssp-rk3", _EXPLICIT_STEPS[0] * 100, order=2)
 

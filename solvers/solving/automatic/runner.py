@@ -26,6 +26,7 @@ _MOST_FINER_GRIDS = 5
 _LONGEST_RUN = 60.0
 """In nominal seconds: a run that chooses its own steps is given up after this, or after `_STEPS_GRANTED`."""
 _STEPS_GRANTED = 5000
+_SMALL = 0.1
 _STEPS_TO_REST = 20_000
 
 
@@ -60,8 +61,11 @@ class Runner:
         """A run of this plan or, if that fails, of the nearest that works. If none does, the most telling failure."""
         planner, failures = self.planner, []
         while True:
-            plan = self.vetted(plan)
+            plan = plan if self._can_wait_for_verdict(plan) else self.vetted(plan)
             trial = self.run(plan, tolerances)
+            if trial.run.failure and (vetted := self.vetted(plan)) is not plan:
+                plan = vetted
+                continue
             if plan.is_adaptive and self.task.is_unconstrained and self._broke_down(trial):
                 trial = self._on_finer_grids(trial, tolerances)
                 if trial.has_ended:
@@ -141,6 +145,11 @@ class Runner:
             plan = self.planner.plan(plan.scale, self._longest(plan))
         return plan
 
+    def _can_wait_for_verdict(self, plan: Plan) -> bool:
+        """A verdict costs more than a small run, and the result gets one in any case."""
+        is_small = self.bench.spent + plan.seconds < _SMALL
+        return is_small and plan.is_adaptive and self.task.is_unconstrained and self.task.character.kind == "diffusion"
+
     def _pacing(self, plan: Plan, tolerances: Array) -> Pacing:
         task = self.task
         most = min(task.model.limits.max_steps, max(_STEPS_GRANTED, int(_LONGEST_RUN / step_seconds(plan.d))))
@@ -165,10 +174,14 @@ class Runner:
         if self.task.model.span.step is None and not plan.is_adaptive and planner.caution * factor <= most:
             planner.caution *= factor
             return True
-        if len(planner.recipes) == 1:
+        return self.strike(plan.recipe)
+
+    def strike(self, recipe: Recipe) -> bool:
+        """Gives a recipe up, unless it is the last."""
+        others = [own for own in self.planner.recipes if own != recipe]
+        if not 0 < len(others) < len(self.planner.recipes):
             return False
-        planner.recipes.remove(plan.recipe)
-        planner.caution = 1.0
+        self.planner.recipes, self.planner.caution = others, 1.0
         return True
 
     def _on_finer_grids(self, trial: Trial, tolerances: Array) -> Trial:

@@ -12,7 +12,7 @@ from solvers.solving.automatic.comparison import difference
 from solvers.solving.automatic.ladder import Ladder
 from solvers.solving.automatic.planning import Plan
 from solvers.solving.automatic.runner import Runner
-from solvers.solving.automatic.task import Goal
+from solvers.solving.automatic.task import Goal, Task
 
 TOO_DEAR = "a finer run would take too long"
 _RATIOS = ((1.5, 1.75, 2.0), (1.4, 1.6), (1.3, 1.5))
@@ -43,6 +43,13 @@ class Answer:
         return float((self.bound / goal.aims(*self.trial.ranges)).max())
 
 
+def _first_finesse(task: Task) -> float:
+    """Waves keep every step's error. Diffusion forgets it, the more so the longer until the next stored time."""
+    if task.character.kind != "diffusion":
+        return 0.01
+    return 3.0 if len(task.model.output_times or ()) <= 5 and not task.character.may_grow else 0.3
+
+
 class Search:
     """A fixed step is refined with the grid, so one ladder covers both. Chosen steps are checked by halving them."""
 
@@ -50,7 +57,7 @@ class Search:
         self._runner, self._task, self._planner = runner, runner.task, runner.planner
         self._trials: list[Trial] = []
         self._ladder = Ladder(1.0)
-        self._finesse = 0.3 if self._task.character.kind == "diffusion" else 0.01
+        self._finesse = _first_finesse(runner.task)
         """One step's error, as a share of the whole."""
         self._best: Answer | None = None
 
@@ -104,7 +111,7 @@ class Search:
     def _next_plan(self, seconds: float) -> Plan | None:
         """The least refinement that should do, or the most that can be afforded."""
         last, ratios, ladder = self._trials[-1].plan, _RATIOS[self._task.dimensions - 1], self._ladder
-        wanted = ratios[0]
+        wanted = ratios[-1] if ladder.differences and not self._is_resolved() else ratios[0]
         if ladder.orders:
             room = (1 - _SHARE_FOR_TIME * last.is_adaptive) * self._aims()
             wanted = next((ratio for ratio in ratios if (ladder.bound_after(ratio) <= room).all()), ratios[-1])
@@ -199,28 +206,35 @@ class Search:
             return ""
         orders = np.array(ladder.orders[-3:])[:, short]
         is_shock = self._task.character.kind == "transport" and trial.plan.d.method.is_limited
-        if not is_shock and (orders.min() < 0.3 or (orders[-1] > 1.2 * orders[0]).any()):
+        if not (is_shock or self._task.character.has_corner_jump) and (
+            orders.min() < 0.3 or (orders[-1] > 1.2 * orders[0]).any()
+        ):
             return ""
         order = max(float(orders.max()), 0.1)
         needed = math.log((ladder.bound / self._aims()).max()) / order
         growth = self._task.dimensions + (not trial.plan.is_adaptive)
         if growth * needed < math.log(10 * seconds / trial.seconds):
             return ""
-        cause = "a jump, a kink or a singular point in the solution" if order < 2.5 else "this scheme"
-        return f"the error falls only at order {float(orders.mean()):.1f}, as it does with {cause}"
+        return self._too_slow()
+
+    def _too_slow(self) -> str:
+        order = float(self._ladder.order[(self._ladder.bound / self._aims()).argmax()])
+        if order < 0.3:
+            return "it does not fall on finer grids, as at a shock or a jump, where the rest may still be accurate"
+        if order < 1.6:
+            return f"it falls only at order {order:.1f}, as at a kink or a singular point, and {TOO_DEAR}"
+        return TOO_DEAR
 
     def _settle(self, obstacle: str) -> Answer:
         if not self._ladder.orders:
             return Answer.unjudged(self._trials[-1], obstacle)
-        character, may_have_leapt = (
-            self._task.character,
-            not self._trials[-1].plan.is_adaptive and not self._is_resolved(),
-        )
-        if may_have_leapt and character.reacts and not character.is_linear:
+        character, is_converging = self._task.character, self._is_resolved() and self._ladder.order.min() > 1
+        if not (is_converging or self._trials[-1].plan.is_adaptive) and character.reacts and not character.is_linear:
             ended = self._runner.scouted_ending(self._goal.first_aims())
             if ended is not None:
                 return Answer.unjudged(ended)
         if self._best is None or self._best.trial is not self._trials[-1]:
             self._judge()
         assert self._best is not None
+        obstacle = self._too_slow() if obstacle == TOO_DEAR else obstacle
         return Answer(self._best.trial, self._best.estimate, self._best.bound, self._best.obstacle or obstacle)

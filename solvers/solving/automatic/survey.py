@@ -146,12 +146,12 @@ class Survey:
         for variable in free:
             others = [own for own in free if own is not variable]
             axis = None if variable is T else variable.data[0]
-            periodic = axis is not None and self._model.equation.walls[axis] is None
+            periodic = demands is self.initial and axis is not None and self._model.equation.walls[axis] is None
             rows = sorted(itertools.product(*[list(enumerate(crossings[own])) for own in others]), key=_rank)
             for row in rows[:_MOST_LINES]:
                 values = {own: value for own, (_, value) in zip(others, row, strict=True)}
                 line = Line(variable, *self._intervals[variable], {**held, **values})
-                texture = texture_of(data, line, periodic, self._negligible())
+                texture = texture_of(data, line, periodic, self._negligible(demands is self.initial))
                 (self.time if axis is None else demands[axis]).include(texture)
                 least, greatest = min(least, texture.least), max(greatest, texture.greatest)
         return least, greatest
@@ -160,9 +160,10 @@ class Survey:
         value = float(np.nan_to_num(Line(T, 0, 0, held).values(data, np.array([held[T]]))[0], posinf=0, neginf=0))
         return value, value
 
-    def _negligible(self) -> float:
-        """The data's size is not known yet, so a tolerance may ask for any share of it."""
-        return 1e-5 if self._model.tolerance is None else 1e-9
+    def _negligible(self, is_initial: bool) -> tuple[float, float]:
+        """A share and a size. Only initial data is in the units of a tolerance, which may ask for any share of a term."""
+        tolerance = self._model.tolerance
+        return (1e-5, 0.0) if tolerance is None else (1e-9, tolerance / 100 * is_initial)
 
     def _crossings(self, data: Expr, variable: Expr, free: list[Expr], held: Mapping[Expr, float]) -> list[float]:
         """Values of one variable at which to look along the others: where the data stands out most, and ordinary ones."""

@@ -46,8 +46,8 @@ def _first_steady_level(roughness: Array, threshold: float) -> float:
 
 
 @np.errstate(all="ignore")
-def texture_of(expression: Expr, line: Line, periodic: bool, negligible: float) -> Texture:
-    """`negligible` is the share of the data's range below which a feature does not matter."""
+def texture_of(expression: Expr, line: Line, periodic: bool, negligible: tuple[float, float]) -> Texture:
+    """A feature does not matter below a share of the data's range, or below a size: `negligible` holds the two."""
     landmarks = landmarks_of(expression, line)
     probes, spacings = _probes(expression, line, landmarks), line.length / _CELLS[:, None]
     behind = np.maximum(np.minimum(3, (probes - line.start) // spacings), 6 - (line.end - probes) // spacings)
@@ -58,7 +58,8 @@ def texture_of(expression: Expr, line: Line, periodic: bool, negligible: float) 
     roughness = np.nan_to_num(np.abs(values @ _SIXTH_DIFFERENCE), posinf=0)
     # Rounding in the coordinate shows as noise in the values, in proportion to their slope.
     noise = 1e-13 * max(-least, greatest) + 1e-13 * (greatest - least) * max(-line.start, line.end) / line.length
-    threshold = negligible * (greatest - least) + noise
+    share, size = negligible
+    threshold = max(share * (greatest - least), min(size, 1e-5 * (greatest - least))) + noise
     jumps = probes[(roughness[-1] > threshold) & (roughness[-1] > roughness[-2] / 2)]
     straddles = np.searchsorted(jumps, stencils[..., 0]) < np.searchsorted(jumps, stencils[..., -1], side="right")
     roughness = np.where(straddles, 0, roughness)[:-2]
@@ -78,6 +79,8 @@ def texture_of(expression: Expr, line: Line, periodic: bool, negligible: float) 
         first, second, before, last = line.values(
             expression, np.array([line.start, line.start + nudge, line.end - nudge, line.end])
         )
-        has_jump |= bool(abs(last - first) > threshold)
+        # A tail that has all but died away at the seam does not call for a shock's scheme.
+        has_jump |= bool(abs(last - first) > threshold + 1e-3 * (greatest - least))
+        has_kink |= bool(abs(last - first) > threshold)
         has_kink |= bool(abs(second - first - last + before) > 1e-4 * threshold + 1e-8 * (greatest - least) + noise)
     return Texture(landmarks, cells, 0.0 if periodic else wall_cells, has_jump, has_kink, least, greatest)
