@@ -8,14 +8,14 @@ class Limits(BaseModel):
 
     model_config = ConfigDict(frozen=True)
 
-    max_expression_length: int = Field(20_000, gt=0, description="Characters in one expression")
-    max_expression_depth: int = Field(100, gt=0, description="Nesting of one expression, parameters expanded")
-    max_expression_size: int = Field(100_000, gt=0, description="Terms in one expression, parameters expanded")
-    max_nodes: int = Field(200_000_000, gt=0, description="Nodes in a grid")
-    max_steps: int = Field(1_000_000_000, gt=0, description="Time steps in a run")
-    max_stored_bytes: int = Field(4 * 2**30, gt=0, description="Bytes of fields that one job stores")
-    max_memory_bytes: int = Field(8 * 2**30, gt=0, description="Bytes of memory that one job uses")
-    max_study_size: int = Field(2_500, gt=0, description="Members of one study")
+    max_expression_length: int = Field(default=20_000, gt=0, description="Characters in one expression")
+    max_expression_depth: int = Field(default=100, gt=0, description="Nesting of one expression, parameters expanded")
+    max_expression_size: int = Field(default=100_000, gt=0, description="Terms in one expression, parameters expanded")
+    max_nodes: int = Field(default=200_000_000, gt=0, description="Nodes in a grid")
+    max_steps: int = Field(default=1_000_000_000, gt=0, description="Time steps in a run")
+    max_stored_bytes: int = Field(default=4 * 2**30, gt=0, description="Bytes of fields that one job stores")
+    max_memory_bytes: int = Field(default=8 * 2**30, gt=0, description="Bytes of memory that one job uses")
+    max_study_size: int = Field(default=2_500, gt=0, description="Members of one study")
 
 
 def limit_named(name: str, value: int) -> str:

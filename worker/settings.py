@@ -37,22 +37,26 @@ CommaSeparated = BeforeValidator(_split_at_commas)
 class ServiceLimits(Limits):
     """The limits in force. Each one's setting is `GRIDSTEP_` and its name in capitals."""
 
-    max_body_bytes: int = Field(16 * 2**20, gt=0, description="Bytes in a request's body")
-    max_json_depth: int = Field(32, gt=0, description="Nesting of a request's JSON")
-    max_study_bytes: int = Field(128 * 2**20, gt=0, description="Bytes in the requests of all members of a study")
-    max_queued_jobs: int = Field(100_000, gt=0, description="Jobs that wait for a worker")
-    max_queued_verdicts: int = Field(1_000, gt=0, description="Verdicts that wait for a worker")
-    max_job_seconds: float = Field(DAY, gt=0, description="Seconds that one job runs, over all its attempts")
-    max_verdict_seconds: float = Field(60, gt=0, description="Seconds that one verdict takes")
-    max_attempts: int = Field(3, gt=0, description="Workers that a job may lose before it fails")
-    retention_seconds: float = Field(7 * DAY, gt=0, le=36_500 * DAY, description="Seconds that an ended job is kept")
+    max_body_bytes: int = Field(default=16 * 2**20, gt=0, description="Bytes in a request's body")
+    max_json_depth: int = Field(default=32, gt=0, description="Nesting of a request's JSON")
+    max_study_bytes: int = Field(
+        default=128 * 2**20, gt=0, description="Bytes in the requests of all members of a study"
+    )
+    max_queued_jobs: int = Field(default=100_000, gt=0, description="Jobs that wait for a worker")
+    max_queued_verdicts: int = Field(default=1_000, gt=0, description="Verdicts that wait for a worker")
+    max_job_seconds: float = Field(default=DAY, gt=0, description="Seconds that one job runs, over all its attempts")
+    max_verdict_seconds: float = Field(default=60, gt=0, description="Seconds that one verdict takes")
+    max_attempts: int = Field(default=3, gt=0, description="Workers that a job may lose before it fails")
+    retention_seconds: float = Field(
+        default=7 * DAY, gt=0, le=36_500 * DAY, description="Seconds that an ended job is kept"
+    )
 
 
 class Settings(BaseSettings, ServiceLimits):
     model_config = SettingsConfigDict(env_prefix="GRIDSTEP_", env_ignore_empty=True, frozen=True, allow_inf_nan=False)
 
     host: str = "127.0.0.1"
-    port: int = Field(8000, ge=0, le=65_535)
+    port: int = Field(default=8000, ge=0, le=65_535)
     api_keys: Annotated[tuple[SecretStr, ...], NoDecode, CommaSeparated] = ()
     allow_anonymous: bool = False
     allowed_hosts: Annotated[tuple[str, ...], NoDecode, CommaSeparated] = ()
@@ -61,13 +65,13 @@ class Settings(BaseSettings, ServiceLimits):
     redis: SecretStr | None = None
     data: Path = Field(default_factory=_default_data_folder)
     store_bytes: int = Field(default_factory=lambda: psutil.virtual_memory().total // 2, ge=2**22)
-    store_timeout_seconds: float = Field(2, gt=0)
+    store_timeout_seconds: float = Field(default=2, gt=0)
 
-    workers: int | None = Field(None, ge=0)
-    verdict_workers: int | None = Field(None, ge=0)
-    threads: int | None = Field(None, gt=0)
-    lease_seconds: float = Field(5, ge=0.5)
-    checkpoint_seconds: float = Field(30, gt=0)
+    workers: int | None = Field(default=None, ge=0)
+    verdict_workers: int | None = Field(default=None, ge=0)
+    threads: int | None = Field(default=None, gt=0)
+    lease_seconds: float = Field(default=5, ge=0.5)
+    checkpoint_seconds: float = Field(default=30, gt=0)
     log_level: Annotated[Literal["debug", "info", "warning", "error"], BeforeValidator(str.lower)] = "info"
 
     @field_validator("redis")

@@ -62,7 +62,7 @@ def run_script_on(staged: Mapping[str, Blob], client: redis.Redis, name: str, *b
     """Runs a script that renames large values into place. Passed as arguments, they would be copied and hashed."""
     transaction = client.pipeline(transaction=True)
     transaction.mset(staged)
-    transaction.execute_command("EVAL", _script(name)[0], 0, _pack(arguments), *blobs)
+    transaction.eval(_script(name)[0].decode(), 0, _pack(arguments), *blobs)
     transaction.unlink(*staged)
     return transaction.execute()[1]
 
