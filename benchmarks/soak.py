@@ -86,7 +86,7 @@ def soak(folder: Path, count: int, seed: int) -> bool:
     chance = random.Random(seed)
     with Service(folder, workers=2, lease_seconds=LEASE_SECONDS, checkpoint_seconds=0.05) as service:
         http = service.http
-        steps = lasting(http, 0.3)["time"]["steps"]
+        steps = lasting(0.3)["time"]["steps"]
         problems = [heat(steps // share, count=10) for share in (1, 2, 4)]
         problems += [SMALL | {"parameters": {"nu": 1 / n}} for n in range(1, 8)]
         problems += [SMALL | {"equation": "u_t + u*u_x = nu*u_xx", "scheme": "crank-nicolson"}]

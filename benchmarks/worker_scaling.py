@@ -33,7 +33,7 @@ if __name__ == "__main__":
         Service(Path(scratch, "one"), workers=1, threads=1) as one,
         Service(Path(scratch, "several"), workers=arguments.workers, threads=1) as several,
     ):
-        long_job = lasting(one.http, arguments.seconds)
+        long_job = lasting(arguments.seconds)
         ratios = []
         for _ in range(ROUNDS):
             alone, together = (batch_seconds(service, long_job, arguments.jobs) for service in (one, several))

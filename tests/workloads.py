@@ -1,9 +1,12 @@
 """Problems of a known length, and the few calls that the service's tests and benchmarks repeat."""
 
 import io
+import time
+from functools import cache
 
 import numpy as np
 
+from solvers.solving import Control, Limits, Recording, solve
 from tests.deployment import eventually
 
 SMALL = {
@@ -55,12 +58,20 @@ def ended(http, job_id):
     return job_when(http, job_id, lambda job: job["finished"])
 
 
-def lasting(http, seconds):
-    """A problem that steps for about so long on this machine, now."""
-    steps = 50_000
-    while (spent := ended(http, submit(http, heat(steps)))["result"]["seconds"]["step"]) < 0.1:
-        steps *= 3
-    return heat(round(steps * seconds / spent))
+@cache
+def _steps_a_second():
+    """By processor time, so that a job is never shorter than was asked for when a busy machine falls quiet."""
+    steps, spent = 500_000, []
+    for _ in range(2):
+        start = time.thread_time()
+        solve(heat(steps, count=2), Limits(), Recording(), Control())
+        spent.append(time.thread_time() - start)
+    return steps / min(spent)
+
+
+def lasting(seconds):
+    """A problem that steps for about so long on one core of this machine."""
+    return heat(round(seconds * _steps_a_second()))
 
 
 def stored_bits(http, job_id):

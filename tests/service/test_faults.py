@@ -31,7 +31,7 @@ def fragile(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def undisturbed(fragile):
-    problem = lasting(fragile.http, 1.5)
+    problem = lasting(2)
     job = ended(fragile.http, submit(fragile.http, problem))
     return problem, stored_bits(fragile.http, job["id"]), fragile.http.get(f"/v1/jobs/{job['id']}/history").content
 

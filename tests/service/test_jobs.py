@@ -110,7 +110,7 @@ def test_a_page_can_keep_to_one_status(http, endless):
 
 
 def test_events_follow_a_job_to_its_end(http):
-    heard = list(events(http, submit(http, lasting(http, 1.2))))
+    heard = list(events(http, submit(http, lasting(1.5))))
     fractions = [data["progress"] for _, data in heard]
     assert fractions == sorted(fractions) and any(0 < fraction < 1 for fraction in fractions)
     assert (heard[0][0], heard[-1][0], heard[-1][1]["status"]) == ("status", "status", "succeeded")
