@@ -31,6 +31,10 @@ def shown(value: Any) -> str:
     return str(value)
 
 
+def _cells(counts: list[int]) -> str:
+    return " x ".join(map(str, counts))
+
+
 def _limit(step: float | None) -> str:
     return "any step" if step is None else "no step" if step == 0 else f"steps up to {shown(step)}"
 
@@ -41,6 +45,8 @@ def _outcome(passed: bool | None, *figures: tuple[str, Any]) -> str:
 
 
 def verdict_lines(verdict: Json) -> Iterator[Line]:
+    if judged := verdict.get("judged"):
+        yield "Likely run", f"{shown(judged['scheme'])}, {_cells(judged['cells'])} cells, step {shown(judged['step'])}"
     if "max_stable_step" in verdict:
         yield "Stable at", _limit(verdict["max_stable_step"])
     if numbers := {name: value for name, value in (verdict.get("numbers") or {}).items() if value}:
@@ -64,6 +70,8 @@ def verdict_lines(verdict: Json) -> Iterator[Line]:
         yield "Modified equation", modified
     if observed := (verdict.get("observed") or {}).get("message"):
         yield "Observed", observed
+    for note in verdict.get("notes") or ():
+        yield "Note", note
     for warning in verdict.get("warnings") or ():
         yield "Warning", f"{warning['message']} ({warning['code']})"
 
@@ -83,8 +91,8 @@ def job_lines(job: Json) -> Iterator[Line]:
         yield "Progress", f"{job['progress']:.0%}"
     if result.get("scheme"):
         yield "Scheme", shown(result["scheme"])
-    if result.get("cells"):
-        yield "Cells", shown(result["cells"])
+    if result.get("cells") and job.get("kind") != "verdicts":
+        yield "Cells", _cells(result["cells"])
     if result.get("steps") is not None:
         size = "" if result.get("step") is None else f" of {shown(result['step'])}"
         steady = ", a steady state" if result.get("steady") else ""

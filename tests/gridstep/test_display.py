@@ -48,3 +48,10 @@ def test_no_limit_and_an_unknown_limit_are_told_apart(limit, typed, words, capsy
     display.show_verdict(verdict(**limit))
     assert capsys.readouterr().out.partition("Stable at")[2].split("\n")[0].strip() == words
     assert verdict(**limit).max_stable_step == typed
+
+
+def test_a_verdict_on_a_run_that_the_service_chose_names_it(capsys):
+    judged = {"scheme": {"name": "rosenbrock", "order": 4}, "cells": [32, 16], "step": 0.01}
+    display.show_verdict(verdict(judged=judged, notes=["Through its upwind flux."]))
+    shown = capsys.readouterr().out
+    assert "rosenbrock (order 4), 32 x 16 cells, step 0.01" in shown and "Through its upwind flux." in shown
