@@ -46,7 +46,7 @@ class SparseSolver:
         self._size = grid.size * len(solve.unknowns)
         self._factors_fit = is_factored(solve, grid.shape, memory)
         self.remembers = self._factors_fit and not solve.is_constant and solves_per_matrix == 1
-        self._factors: Any = None
+        self._factors: Operator | None = None
         self._is_exact = False
         self._pattern: tuple[Any, ...] | None = None
         self._apply: Operator = np.copy
@@ -64,7 +64,7 @@ class SparseSolver:
         elif matrix_is_new:
             self._refresh()
             if self.remembers and self._factors is not None and not self._is_exact:
-                solution = self._iterate(right, self._factors.solve, _STALE_ITERATIONS, 1)
+                solution = self._iterate(right, self._factors, _STALE_ITERATIONS, 1)
             if solution is None and self._factors_fit and not self._is_exact and not self._factor():
                 return Status.SINGULAR
         if solution is None:
@@ -89,16 +89,20 @@ class SparseSolver:
         from scipy.sparse.linalg import splu
 
         self._factors = None
+        # Unscaled, a wall's row of 1 loses its pivot to a neighbour's 1/dx^2, and the factors fill in many times over.
+        sizes = abs(self._matrix).max(axis=1).toarray().ravel()
+        scales = 1 / np.where(sizes == 0, 1, sizes)
         try:
-            self._factors = splu(
-                self._matrix.tocsc(),
+            factors = splu(
+                self._matrix.multiply(scales[:, None]).tocsc(),
                 permc_spec="MMD_AT_PLUS_A",
                 diag_pivot_thresh=1e-3,
                 options={"SymmetricMode": True},
             )
         except RuntimeError:
             return False
-        self._precondition, self._is_exact = self._factors.solve, True
+        self._precondition = self._factors = lambda right: factors.solve(scales * right)
+        self._is_exact = True
         return True
 
     def _assemble(self) -> Any:

@@ -86,3 +86,14 @@ def test_newton_resolves_a_small_change_on_a_large_offset():
         return final(problem | {"time": {"steps": 10, "step": 0.01}}) - offset
 
     np.testing.assert_allclose(solved(1e8), solved(0), atol=2e-7)
+
+
+def test_prescribed_walls_do_not_fill_the_factors(monkeypatch):
+    """Nested dissection of the five-point stencil needs 31/4 n log2(n) / 2 entries in each factor (George, 1973)."""
+    from scipy.sparse import linalg
+
+    made, splu = [], linalg.splu
+    monkeypatch.setattr(linalg, "splu", lambda *args, **options: made.append(splu(*args, **options)) or made[-1])
+    request = {"equation": "u_t = laplace(u) + 1", "grid": {"x": line(100), "y": line(100)}, "initial": 0}
+    march({**request, "boundary": "u = 0", "time": {"end": 1, "steps": 1}, "scheme": "rosenbrock"})
+    assert made[0].nnz < 31 / 4 * 101**2 * np.log2(101**2)
