@@ -91,9 +91,12 @@ class Stability:
 
     @property
     def creeps(self) -> bool:
-        """Whether errors grow a hundredfold, and go on growing, although every root passes. A wave's do by nature."""
+        """Whether errors grow a hundredfold, and go on growing, although every root passes."""
         d, matrix = self.d, self.matrix
-        if matrix is None or self.fourier is None or not self.fourier.frozen.is_linear or d.model.equation.second_order:
+        if matrix is None or self.fourier is None or not self.fourier.frozen.is_linear:
+            return False
+        # Where one field is another's rate, as a wave's velocity is, such growth can be the equation's own.
+        if any(term.row != term.column and not any(term.orders) for term in self.fourier.dispersion.terms):
             return False
         if self.word != "stable" or not matrix.is_exact or not matrix.still_grows:
             return False

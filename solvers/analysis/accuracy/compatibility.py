@@ -10,6 +10,7 @@ from solvers.algebra.symbols import AXES, Coordinate, T
 from solvers.analysis.accuracy.outcome import warning
 from solvers.analysis.accuracy.probes import lattice
 from solvers.analysis.samples import Nodes
+from solvers.analysis.wall_data import moving_wall_values
 from solvers.problem.model import SIDES
 from solvers.recording import Array
 from solvers.schemes.discretisation import Discretisation
@@ -68,7 +69,8 @@ def _at_walls(d: Discretisation, name: str, axis: int, nodes: Nodes) -> Iterator
         given = typed[end].ravel()
         gaps = np.fmax(np.abs(imposed - given), 0)
         worst = gaps.argmax()
-        if gaps[worst] and _is_noticeable(gaps[worst], values[nodes], imposed, typed[np.isfinite(typed)]):
+        at_start = values[nodes], imposed, typed[np.isfinite(typed)]
+        if gaps[worst] and _is_noticeable(gaps[worst], *at_start, moving_wall_values(d, name)):
             yield (
                 f"On the {SIDES[axis][end]}, the initial data gives {name} = {given[worst]:.6g} and the boundary "
                 f"condition {imposed[worst]:.6g}. The boundary wins, and the jump costs accuracy near it at early "

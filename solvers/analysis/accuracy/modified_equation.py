@@ -1,5 +1,6 @@
 """The equation that the scheme solves more closely than the one it was given (Warming and Hyett, 1974)."""
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -50,7 +51,11 @@ def modified_equation(d: Discretisation, truncation: Truncation) -> Json:
             return sides
 
         written = expansions.once(("modified", unknown, *errors), lambda: _both(equations))
-    return {**written, "coefficients": coefficients}
+    return {**written, "coefficients": coefficients and _finite(coefficients)}
+
+
+def _finite(coefficients: Json) -> Json:
+    return {name: value if math.isfinite(value) else None for name, value in coefficients.items()}
 
 
 def _is_short(expression: Expr) -> bool:

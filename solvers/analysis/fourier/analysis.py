@@ -119,7 +119,7 @@ class Fourier:
             1 / slowest if slowest > 0 else 0,
             (span.end or span.start) - span.start,
         )
-        shortest = min(self.time_scale, 1e3 * step)
+        shortest = min(self.time_scale, max(1e3 * step, 1e-12 * self.time_scale))
         for _ in range(_RETRIES):
             limit = LimitSearch(self._search, shortest, min(longest, 1e20 * shortest), step).find(self._peak)
             if limit.peak is None or not self._raises_sigma(limit.peak):

@@ -20,16 +20,15 @@ def step_numbers(fourier: Fourier) -> Json:
         courant += speeds.max(axis=0) * step / h
         waves += _sizes(fourier, axis, 2, second_order=True).max(axis=0) * (step / h) ** 2
         peclet = np.fmax(peclet, speeds.max(axis=0) * h / diffusivities.max(axis=0))
-    bounded = np.isfinite(peclet)
     return {
         "diffusion": _tidy(diffusion),
         "courant": _tidy(courant + np.sqrt(waves)),
-        "peclet": _tidy(peclet) if bounded.all() else None,
+        "peclet": _tidy(peclet),
     }
 
 
-def _tidy(values: Array) -> float:
-    return float(f"{values.max():.12g}")
+def _tidy(values: Array) -> float | None:
+    return float(f"{values.max():.12g}") if np.isfinite(values).all() else None
 
 
 def _sizes(fourier: Fourier, axis: int, order: int, second_order: bool = False) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 from solvers.analysis.fourier.analysis import Fourier
 from solvers.analysis.fourier.curve import Curve
 from solvers.analysis.samples import spread
+from solvers.analysis.wall_data import moving_wall_values
 from solvers.schemes.discretisation import Discretisation
 
 _LINES = 8
@@ -51,12 +52,13 @@ def _ringing(fourier: Fourier, curve: Curve) -> float:
 def _roughness(d: Discretisation) -> float:
     """The share of a field's range that lies in the shortest wave, where it is largest: 3/16 for a jump."""
     worst = 0.0
-    for values in d.initial.values():
+    for name, values in d.initial.items():
+        later = moving_wall_values(d, name)
         for number, axis in enumerate(d.grid.axes):
             picks = [spread(range(count), _LINES + 1) for count in values.shape]
             picks[number] = np.arange(-4 * axis.periodic, min(axis.count, _LONGEST_LINE))
             lines = np.moveaxis(values[np.ix_(*picks)], number, -1)
-            size = np.ptp(lines)
+            size = max(np.ptp(lines), np.ptp(later) if len(later) else 0)
             if lines.shape[-1] >= 5 and size > 1e-12 * np.abs(lines).max():
                 second = np.diff(lines, 2)
                 fourth = np.abs(np.diff(second, 2)).max()

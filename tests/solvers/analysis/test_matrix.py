@@ -136,6 +136,13 @@ def test_growth_in_proportion_to_time_is_warned_of(right, expected):
     assert (verdict["verdict"], "slow_growth" in codes(verdict)) == ("stable", expected)
 
 
+def test_a_free_string_that_drifts_is_not_warned_of():
+    initial = {"u": "cos(pi*x)", "v": 0}
+    verdict = verdict_of(problem(["u_t = v", "v_t = u_xx"], "crank-nicolson", 0.1, 20, "u_x = 0", initial, 10**6))
+    assert verdict["matrix"]["amplification"] > 100
+    assert "slow_growth" not in codes(verdict)
+
+
 def test_a_periodic_grid_has_the_radius_of_the_waves_that_it_holds():
     matrix = verdict_of(ring(HEAT, "explicit", 0.6 / 49, cells=7))["matrix"]
     assert matrix["spectral_radius"] == pytest.approx(2.4 * math.sin(3 * math.pi / 7) ** 2 - 1)

@@ -137,6 +137,13 @@ def test_a_gamma_that_is_too_small_is_best_left_out():
     assert verdict_of(ring(HEAT, scheme, 1e-4))["verdict"] == "stable"
 
 
+@pytest.mark.parametrize("step", [1e-300, 1e300])
+def test_an_absurd_step_still_gets_the_limit_in_strict_json(step):
+    verdict = verdict_of(ring(HEAT, "explicit", step, steps=2))
+    assert verdict["max_stable_step"] == pytest.approx(0.5e-4)
+    json.dumps([verdict, verdict_of(ring(HEAT, "du-fort-frankel", step, steps=2))], allow_nan=False)
+
+
 def test_numbers():
     assert verdict_of(problem("u_t + 3*u_x = 0.05*u_xx", "implicit", 0.01))["numbers"] == pytest.approx(
         {"diffusion": 0.2, "courant": 0.6, "peclet": 3}
@@ -169,6 +176,13 @@ def test_parasitic_mode(scheme, expected):
 )
 def test_oscillation(equation, scheme, step, initial, expected):
     assert ("oscillation" in codes(verdict_of(ring(equation, scheme, step, initial=initial)))) == expected
+
+
+@pytest.mark.parametrize(("peak", "expected"), [(0.2, []), (0, ["oscillation", "incompatible_data"])])
+def test_the_tail_of_a_pulse_that_a_wall_will_send_is_no_jump(peak, expected):
+    walls = {"left": f"u = exp(-1000*(t - {peak})^2)", "right": "u = 0"}
+    found = codes(verdict_of(problem("u_tt = u_xx", named("rk4", order=4), 1e-3, 60, walls, 0, steps=2000)))
+    assert [code for code in found if code != "under_resolved"] == expected
 
 
 def test_a_limiter_is_said_to_be_analysed_through_its_first_order_flux():
