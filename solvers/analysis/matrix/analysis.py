@@ -78,7 +78,7 @@ class MatrixAnalysis:
             raise NotAnalysed(f"the smallest part of the grid that shows a wall has {size} unknowns, over {LARGEST}")
         self.trials = [PatchStep(d, self._background, own, time) for own in patches for time in self._times(own)]
         self._smoothed: dict[PatchStep, PatchStep] = {}
-        self._grows, self._still_grows, self._pinned = False, False, layout.pinned
+        self._grows = self._still_grows = False
         self.is_open = False
         """Whether `examine` found growth that the whole grid's matrix may not have, or could have missed some."""
         is_partial = any(patch.has("shortened") or patch.has("cut") for patch in patches)
@@ -188,14 +188,13 @@ class MatrixAnalysis:
         if math.isfinite(radius) and (not brief or stable and fourier.peak.fails):
             amplification, harmless = self._transient(min(self._d.steps, _LONGEST_RUN))
             stable &= harmless
-        if not self.is_exact and (packet := growing_packet(fourier, self._pinned)):
-            growth = math.log(fourier.peak.growth)
-            lifetime = min(packet.lifetime, self._d.steps)
+        if not self.is_exact and (packet := growing_packet(fourier)):
+            growth, lifetime = packet.growth, min(packet.lifetime, self._d.steps)
             amplification = max(amplification, growth * lifetime)
             stable &= (growth - fourier.sigma * step) * lifetime <= TOO_MUCH
-            if packet.standing is not None:
-                radius = max(radius, packet.standing)
-                stable &= packet.standing <= self._allowed(self._interior_sigma, step)
+            if packet.stands:
+                radius = max(radius, growth)
+                stable &= growth <= self._allowed(self._interior_sigma, step)
         self._grows = radius > fourier.sigma * step + 1e-9
         if not brief and not self.is_exact and not fourier.peak.fails:
             radius = max(radius, longest_wave_growth(fourier))

@@ -1,7 +1,6 @@
 """What waves do on a grid too large for its whole matrix to be formed, where no part of it can show them."""
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +17,10 @@ _NUDGE = 1e-5
 class Packet(NamedTuple):
     lifetime: float
     """The steps that it takes to reach a wall, at its group velocity."""
-    standing: float | None
-    """If it stands still, the logarithm of the eigenvalue of the whole matrix that it makes."""
+    growth: float
+    """The logarithm of its factor."""
+    stands: bool
+    """Whether it stands still, so that its factor is an eigenvalue of the whole matrix."""
 
 
 def longest_wave_growth(fourier: Fourier) -> float:
@@ -32,8 +33,7 @@ def longest_wave_growth(fourier: Fourier) -> float:
     return float(np.log(np.median(reading.growth)))
 
 
-def growing_packet(fourier: Fourier, pinned: Sequence[bool]) -> Packet | None:
-    """`pinned` says of each axis whether its walls prescribe the fields, which shuts out the waves 0 and pi."""
+def growing_packet(fourier: Fourier) -> Packet | None:
     peak, grid = fourier.peak, fourier.d.grid
     if not peak.fails or not _is_widespread(fourier):
         return None
@@ -47,11 +47,12 @@ def growing_packet(fourier: Fourier, pinned: Sequence[bool]) -> Packet | None:
     lifetime = float(min(crossings, default=math.inf))
     turning = abs(np.angle(worst)) + np.abs(np.log(np.abs(worst)))
     if lifetime * turning <= 1e3 * max(grid.shape):
-        return Packet(lifetime, None)
-    longest = np.where(pinned, math.pi / np.array([axis.cells for axis in grid.axes]), 0)
+        return Packet(lifetime, math.log(peak.growth), False)
+    # Walls may shut out the waves 0 and pi. Where they do not, the strips hold those waves too.
+    longest = np.array([0 if axis.periodic else math.pi / axis.cells for axis in grid.axes])
     held = np.copysign(np.clip(np.abs(peak.wave), longest, math.pi - longest), peak.wave)
     roots = fourier.amplification.roots(fourier.d.step, peak.sample, held[None])
-    return Packet(lifetime, float(np.log(np.abs(roots).max())))
+    return Packet(lifetime, float(np.log(np.abs(roots).max())), True)
 
 
 def _is_widespread(fourier: Fourier) -> bool:

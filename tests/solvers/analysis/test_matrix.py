@@ -136,6 +136,13 @@ def test_growth_in_proportion_to_time_is_warned_of(right, expected):
     assert (verdict["verdict"], "slow_growth" in codes(verdict)) == ("stable", expected)
 
 
+@pytest.mark.parametrize(("right", "word"), [("u = 0", "marginal"), ("u_x = 0", "unstable")])
+def test_the_walls_of_a_large_grid_decide_whether_it_holds_the_shortest_wave(right, word):
+    """It grows by 4e-6 a step. A wall with u = 0 bends it by a quarter of a period, which damps it by 5e-6."""
+    request = problem(HEAT, "explicit", 0.500001 / 500**2, 500, {"left": "u_x = 0", "right": right}, steps=10**7)
+    assert verdict_of(request)["verdict"] == word
+
+
 def test_a_free_string_that_drifts_is_not_warned_of():
     initial = {"u": "cos(pi*x)", "v": 0}
     verdict = verdict_of(problem(["u_t = v", "v_t = u_xx"], "crank-nicolson", 0.1, 20, "u_x = 0", initial, 10**6))
