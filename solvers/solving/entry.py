@@ -12,7 +12,7 @@ from solvers.limits import Limits
 from solvers.problem import read_problem
 from solvers.recording import Control, Json, Outcome, Recorder
 from solvers.schemes.discretisation import discretise
-from solvers.solving.automatic import check_automatic, is_settled, plainest, solve_automatic
+from solvers.solving.automatic import check_automatic, is_settled, solve_automatic, validate_automatic
 from solvers.solving.given import solve_given
 from solvers.solving.resources import require_within_limits
 from solvers.stepping.memory import Recording
@@ -21,7 +21,10 @@ from solvers.stepping.memory import Recording
 def validate(request: Json, limits: Limits) -> None:
     """Raises InvalidProblem for whatever the text of a request shows to be wrong. It compiles nothing."""
     model = read_problem(request, limits)
-    require_within_limits(discretise(model) if is_settled(model) else plainest(model))
+    if is_settled(model):
+        require_within_limits(discretise(model))
+    else:
+        validate_automatic(model)
 
 
 def check(request: Json, limits: Limits, brief: bool = False) -> Json:
@@ -29,19 +32,19 @@ def check(request: Json, limits: Limits, brief: bool = False) -> Json:
     model = read_problem(request, limits)
     if is_settled(replace(model, tolerance=None)):
         return judge(discretise(model), brief).verdict
-    plainest(model)
     return check_automatic(model, brief)
 
 
 def solve(request: Json, limits: Limits, recorder: Recorder, control: Control, resume: bytes | None = None) -> Outcome:
     """Runs a problem, from a checkpoint if one is given. Raises InvalidProblem, or Interrupted if told to stop."""
     model = read_problem(request, limits)
-    d = discretise(model) if is_settled(model) else plainest(model)
-    require_within_limits(d)
     try:
-        if is_settled(model):
-            return solve_given(d, recorder, control, resume)
-        return solve_automatic(model, recorder, control)
+        if not is_settled(model):
+            validate_automatic(model)
+            return solve_automatic(model, recorder, control)
+        d = discretise(model)
+        require_within_limits(d)
+        return solve_given(d, recorder, control, resume)
     except RunFailure as failure:
         return Outcome(None, None, failure)
 

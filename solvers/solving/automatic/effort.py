@@ -16,7 +16,7 @@ from solvers.stepping.start import periodic_axes
 
 _OPERATION = 6e-11
 _BAND_ENTRY = 1.3e-9
-_FACTORED_BYTE = 6e-9
+_FACTORED_BYTE = 2.5e-9
 _SOLVED_BYTE = 2e-10
 _ITERATED_NODE = 2e-8
 _TRANSFORMED_NODE = 2e-8

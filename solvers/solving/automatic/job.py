@@ -13,6 +13,8 @@ from solvers.schemes.catalogue import is_auto
 from solvers.schemes.discretisation import Discretisation
 from solvers.solving.automatic.bench import Bench, Trial
 from solvers.solving.automatic.fitting import Fitting
+from solvers.solving.automatic.planning import require_room
+from solvers.solving.automatic.recipes import plainest
 from solvers.solving.automatic.resting import ending_at, resting_run
 from solvers.solving.automatic.runner import Refusal, Runner, judged_form
 from solvers.solving.automatic.search import Answer, Search
@@ -27,6 +29,11 @@ _LIKELY_SCALE = (6.0, 3.0, 2.0)
 """Of the last grid, over the first."""
 
 
+def validate_automatic(model: Model) -> None:
+    """Raises InvalidProblem if even the plainest run has no meaning or passes a limit."""
+    require_room(plainest(model))
+
+
 def is_settled(model: Model) -> bool:
     """Whether there is nothing to choose and nothing to estimate."""
     has_cells = all(extent.cells is not None for extent in model.extents)
@@ -36,6 +43,7 @@ def is_settled(model: Model) -> bool:
 @np.errstate(all="ignore")
 def check_automatic(model: Model, brief: bool) -> Json:
     """The verdict on the run that a job is likely to make. Only running can settle the cells and the step."""
+    plainest(model)
     task = Task.of(model)
     runner = Runner(task, Bench(Recording(), Control()), is_shown=False)
     scale, least = _LIKELY_SCALE[task.dimensions - 1], runner.planner.grids.smallest_scale

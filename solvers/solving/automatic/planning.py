@@ -9,6 +9,7 @@ import numpy as np
 from solvers.analysis import judge
 from solvers.discrete.spectrum import largest_eigenvalue
 from solvers.errors import InvalidProblem
+from solvers.limits import limit_named
 from solvers.recording import Array
 from solvers.schemes.discretisation import Discretisation, discretise
 from solvers.solving.automatic.effort import step_seconds, storing_seconds
@@ -17,6 +18,7 @@ from solvers.solving.automatic.projection import Projected
 from solvers.solving.automatic.recipes import Recipe, recipes_for
 from solvers.solving.automatic.task import Task
 from solvers.solving.resources import require_within_limits
+from solvers.stepping.timetable import frame_count
 
 _FEWEST_STEPS = 20
 _SHARE_OF_LIMIT = 0.8
@@ -51,6 +53,17 @@ def fastest_rate(d: Discretisation, fields: Mapping[str, Array]) -> float:
         return float(np.nan_to_num(largest_eigenvalue(stage, d.grid, d.constants, state, d.sample_times(), np.abs)))
 
 
+def require_room(d: Discretisation) -> None:
+    """Beyond what any run needs, up to four are kept in memory to be compared."""
+    limits = d.model.limits
+    if d.grid.size > limits.max_nodes:
+        raise InvalidProblem.at("/grid", f"{d.grid.size:,} nodes pass {limit_named('max_nodes', limits.max_nodes)}.")
+    require_within_limits(d)
+    if 4 * 8 * frame_count(d.model, d.grid.size) * d.grid.size * len(d.model.equation.fields) > limits.max_memory_bytes:
+        detail = f"comparing runs of this size passes {limit_named('max_memory_bytes', limits.max_memory_bytes)}"
+        raise InvalidProblem.at("/output", f"{detail}. Store fewer times, or give scheme, cells and step.")
+
+
 class Planner:
     """Runs teach it: they strike `recipes` off, and correct `caution` and `adaptive_steps`."""
 
@@ -68,7 +81,7 @@ class Planner:
             try:
                 plan = self._plan(recipe, scale, longest)
                 if plan is not None:
-                    self._require_room(plan.d)
+                    require_room(plan.d)
                     return plan
             except InvalidProblem as error:
                 refusal = error
@@ -77,7 +90,7 @@ class Planner:
     def _plan(self, recipe: Recipe, scale: float, longest: float) -> Plan | None:
         task, span = self.task, self.task.model.span
         d = discretise(replace(task.stepped_model, scheme=recipe.choice, extents=self.grids.extents(scale)))
-        self._require_room(d)
+        require_room(d)
         if task.projection is not None:
             d = Projected(d.model, d.method, d.grid, task.projection)
         is_last = recipe is self.recipes[-1]
@@ -95,17 +108,6 @@ class Planner:
         if steps * ahead > recipe.most_steps and not is_last:
             return None
         return Plan(d.with_step(task.time_scale / steps), recipe, scale, steps)
-
-    def _require_room(self, d: Discretisation) -> None:
-        """Runs are compared in memory, up to four at a time."""
-        limits = d.model.limits
-        kept = 8 * len(d.model.output_times or ()) * d.grid.size * len(d.model.equation.fields)
-        if d.grid.size > limits.max_nodes:
-            raise InvalidProblem.at("/grid", f"{d.grid.size:,} nodes pass the limit (GRIDSTEP_MAX_NODES). Give cells.")
-        if 4 * kept > limits.max_memory_bytes:
-            detail = "runs with so many stored values cannot be compared in memory (GRIDSTEP_MAX_MEMORY_BYTES)"
-            raise InvalidProblem.at("/output", f"{detail}. Store fewer times, or give scheme, cells and step.")
-        require_within_limits(d)
 
     def _explicit_step(self, d: Discretisation, reach: float) -> float:
         rate, fields = fastest_rate(d, {}), d.model.equation.fields

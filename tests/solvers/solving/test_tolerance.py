@@ -1,0 +1,132 @@
+"""A job that succeeds is within its tolerance, and one that cannot be says so."""
+
+import numpy as np
+import pytest
+
+from benchmarks.accuracy.measuring import true_error
+from benchmarks.accuracy.problems import PROBLEMS
+from solvers.limits import Limits
+from tests.solvers.solving.problems import exact_heat, heat, request, run, warnings_of
+
+QUICK = {"box", "quenched slab", "two materials", "short pulse", "growth from a seed", "narrow spike", "drum", "plate"}
+OUT_OF_REACH = {"porous medium", "plucked string"}
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        pytest.param(own, id=own.name, marks=() if own.name in QUICK else pytest.mark.slow)
+        for own in PROBLEMS
+        if own.name not in OUT_OF_REACH
+    ],
+)
+def test_the_error_is_within_the_tolerance_and_not_far_above_the_estimate(problem):
+    outcome, recording = run({**problem.request, "tolerance": 1e-4, "output": {"count": 6}})
+    assert outcome.failure is None
+    error, estimate = true_error(recording, problem.exact), outcome.result["error"]["estimate"]
+    assert error <= 1e-4 and error / 2 <= estimate <= 1e-4
+
+
+@pytest.mark.parametrize("scheme", ["auto", "crank-nicolson", "explicit"])
+@pytest.mark.parametrize("cells", [None, 60])
+@pytest.mark.parametrize("step", [None, 1e-4])
+def test_whatever_is_fixed_is_kept(scheme, cells, step):
+    time, x = {"end": 0.1} | ({"step": step} if step else {}), (0, 1, cells) if cells else (0, 1)
+    outcome, recording = run(heat(time, x, scheme=scheme, tolerance=2e-4, output={"count": 4}))
+    result, error = outcome.result, true_error(recording, exact_heat)
+    assert outcome.failure is None and error <= 2e-4 and error / 2 <= result["error"]["estimate"] <= 2e-4
+    assert result["scheme"]["name"] == ("rosenbrock" if scheme == "auto" else scheme)
+    assert result["cells"] == [cells or len(recording.layout.axes["x"]) - 1]
+    assert step is None or (result["step"], result["steps"]) == (step, 1000)
+    assert recording.times == pytest.approx(np.linspace(0, 0.1, 4))
+
+
+def test_options_and_points_are_kept():
+    points = (np.linspace(0, 1, 41) ** 1.5).tolist()
+    outcome, recording = run(heat(x={"points": points}, scheme={"order": 2}, tolerance=1e-3))
+    assert outcome.failure is None and outcome.result["scheme"]["order"] == 2
+    assert recording.layout.axes["x"].tolist() == points
+
+
+@pytest.mark.parametrize(
+    ("problem", "cause"),
+    [
+        (heat(x=(0, 1, 6), tolerance=1e-8), "cells"),
+        (heat({"end": 0.1, "steps": 3}, tolerance=1e-8), "step"),
+        (heat({"end": 0.1, "steps": 50}, (0, 1, 20), scheme="crank-nicolson", tolerance=1e-5), "cells and the step"),
+        (heat(tolerance=1e-17, output={"count": 2}), "rounding"),
+    ],
+)
+def test_a_tolerance_out_of_reach_fails_and_keeps_the_best_result(problem, cause):
+    outcome, recording = run(problem)
+    error, estimate = true_error(recording, exact_heat), outcome.result["error"]["estimate"]
+    assert outcome.failure.code == "tolerance_not_met" and cause in outcome.failure.message
+    assert f"{estimate:.3g}" in outcome.failure.message and error / 2 <= estimate < 0.1
+    assert recording.times[-1] == 0.1
+
+
+def test_the_limit_on_nodes_bounds_the_refinement():
+    outcome, recording = run(request("u_t = u_xx", 1, "u = 0", 0.001, tolerance=1e-6), Limits(max_nodes=120))
+    assert outcome.failure.code == "tolerance_not_met" and "MAX_NODES" in outcome.failure.message
+    assert recording.layout.shape[0] <= 120
+
+
+def test_without_a_tolerance_falling_short_is_a_warning():
+    outcome, _ = run(heat(x=(0, 1, 6)))
+    assert outcome.failure is None and "tolerance_not_met" in warnings_of(outcome)
+    assert "tolerance_not_met" not in warnings_of(run(heat())[0])
+
+
+def test_a_stencil_for_another_equation_does_not_pass_by_converging():
+    stencil = "(u[j,n+1] - u[j,n])/dt = 1.1*(u[j+1,n] - 2*u[j,n] + u[j-1,n])/dx^2"
+    outcome, _ = run(heat(scheme={"stencil": stencil}, tolerance=1e-3))
+    miss = np.exp(-(np.pi**2) / 10) - np.exp(-1.1 * np.pi**2 / 10)
+    assert outcome.failure.code == "tolerance_not_met"
+    assert outcome.result["error"]["estimate"] == pytest.approx(miss, rel=0.05)
+
+
+def test_du_fort_frankel_gets_a_step_with_which_it_is_consistent():
+    outcome, recording = run(heat(scheme="du-fort-frankel", tolerance=1e-4, output={"count": 3}))
+    assert outcome.failure is None and true_error(recording, exact_heat) <= 1e-4
+
+
+@pytest.mark.parametrize("exact", ["exp(-pi^2*t)*sin(pi*x)", "7"])
+def test_exact_has_no_say_in_the_choice(exact):
+    (plain, without), (outcome, recording) = run(heat(tolerance=1e-7)), run(heat(tolerance=1e-7, exact=exact))
+    assert np.array_equal(without.field("u"), recording.field("u"))
+    assert plain.result["error"]["estimate"] == outcome.result["error"]["estimate"]
+
+
+@pytest.mark.parametrize(
+    ("equation", "boundary"),
+    [
+        ("u_t = u_xx + where(abs(t - 0.3137) < 1e-6, 5e5, 0)", "u_x = 0"),
+        ("u_t = u_xx", {"left": "u_x = -1e5/sqrt(pi)*exp(-1e10*(t - 0.3137)^2)", "right": "u_x = 0"}),
+    ],
+)
+def test_a_short_pulse_is_not_stepped_over(equation, boundary):
+    outcome, recording = run(request(equation, 0, boundary, 3, tolerance=1e-4, output={"count": 1}))
+    assert outcome.failure is None and recording.field("u")[-1] == pytest.approx(1, abs=1e-4)
+
+
+def test_a_given_step_that_misses_a_pulse_is_told_on():
+    equation = "u_t = u_xx + where(abs(t - 0.333) < 1e-4, 5e3, 0)"
+    outcome, _ = run(request(equation, 0, "u_x = 0", {"end": 1, "step": 0.01}, (0, 1, 20)))
+    assert "tolerance_not_met" in warnings_of(outcome)
+    assert outcome.result["error"]["estimate"] == pytest.approx(1, rel=0.01)
+
+
+def test_a_source_with_jumps_needs_few_cells():
+    """At rest the heater's middle has 10 w (2 - w)/8, for a width w."""
+    equation = "u_t = u_xx + where(x > 0.4 and x < 0.6, 10, 0)"
+    outcome, recording = run(request(equation, 0, "u = 0", 3, tolerance=1e-5, output={"count": 1}))
+    assert outcome.failure is None and outcome.result["cells"][0] < 2000
+    assert recording.field("u")[-1].max() == pytest.approx(0.45, abs=1e-5)
+
+
+def test_graded_points_are_judged_on_graded_points():
+    points = [0, *np.geomspace(1e-8, 1, 300)]
+    boundary = {"left": "u = 1", "right": "u = 0"}
+    problem = request("u_t = 1e-12*u_xx - u", "exp(-1e6*x)", boundary, 1, {"points": points}, tolerance=1e-4)
+    outcome, recording = run({**problem, "output": {"count": 1}})
+    assert outcome.failure is None and true_error(recording, lambda t, x: np.exp(-1e6 * x)) <= 1e-4
