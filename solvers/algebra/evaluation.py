@@ -1,7 +1,7 @@
 """Evaluates expressions with NumPy, for data and analyses. Stepping uses machine code."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -58,6 +58,10 @@ class Evaluator:
     def __call__(self, expression: Expr) -> Numeric:
         with np.errstate(all="ignore"):
             return self._value(expression)
+
+    def each(self, expressions: Iterable[Expr]) -> list[Numeric]:
+        with np.errstate(all="ignore"):
+            return [self._value(expression) for expression in expressions]
 
     def forget(self, traits: int) -> None:
         """Drops what depends on any of these, for which `of_leaf` will give other values."""

@@ -122,7 +122,7 @@ Operand = Expr | int | Fraction | float
 
 def to_float(value: Rational) -> float:
     try:
-        return float(value)
+        return value.numerator / value.denominator
     except OverflowError:
         return math.inf if value > 0 else -math.inf
 

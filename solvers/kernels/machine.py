@@ -109,12 +109,12 @@ class Machine:
         self.march.dt = self._scalars[0] = dt
         for servant in self._servants:
             servant.stale = 1
-        if not first and slots.moving & Trait.STEP:
+        # The kernels of a scheme that chooses its steps compute for themselves what depends on them.
+        if not first and self.program.equations.error:
             return
         scalars = Evaluator(partial(self._leaf, dt))
-        for expression, slot in slots.scalars.items():
-            if not expression.depends_on(Trait.TIME):
-                self._scalars[slot] = scalars(expression)
+        steady = [expression for expression in slots.scalars if not expression.depends_on(Trait.TIME)]
+        self._scalars[[slots.scalars[expression] for expression in steady]] = scalars.each(steady)
         for content, slot in slots.arrays.items():
             if isinstance(content, Expr) and self._buffers[slot].nodes.size < _EVALUATED_WHOLE:
                 self._buffers[slot].nodes[...] = scalars(content)

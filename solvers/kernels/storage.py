@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -34,16 +35,16 @@ class Storage:
     aligned: int = 0
     _made: int = field(default=0, init=False)
 
-    @property
+    @cached_property
     def pitch(self) -> int:
         """An odd number of cache lines, so that neighbouring rows fall into different sets of the cache."""
         return (-(-self.shape[-1] // _LINE) | 1) * _LINE
 
-    @property
+    @cached_property
     def size(self) -> int:
         return math.prod(self.shape[:-1]) * self.pitch
 
-    @property
+    @cached_property
     def strides(self) -> tuple[int, ...]:
         padded = (*self.shape[:-1], self.pitch)
         return tuple(math.prod(padded[axis + 1 :]) for axis in range(len(padded)))
