@@ -13,6 +13,7 @@ from solvers.algebra.calculus import eliminate, leaves_of, rewriter, substitute
 from solvers.algebra.nodes import ONE, Expr, Rational, Trait, add, multiply
 from solvers.algebra.symbols import CENTRE, Coordinate, Field, Offset, State, Symbol, T, Value, Weight, along
 from solvers.discrete.equations import Kind, Region, Row
+from solvers.discrete.terms import derivative_order
 from solvers.discrete.walls import Treatment
 from solvers.discrete.weights import Fit, one_sided_count, sixth_order_damping, stencil_weights
 
@@ -94,7 +95,7 @@ class Closure:
         assert leaf.state is not None
         factors, stencils = [], []
         for axis, derivative in enumerate(leaf.orders):
-            outside, wall = self._usable_ghosts(leaf.name, axis, across), self.near.get(axis)
+            outside, wall = self._usable_ghosts(leaf, place, axis, across), self.near.get(axis)
             prescribed = wall is not None and Kind.PRESCRIBED in wall.treatment.rows.get(leaf.name, ())
             fit = Fit.CONDITION if across is not None else Fit.PRESCRIBED if prescribed else Fit.EQUATION
             own_order = order if order and axis == across else self.differencing.order
@@ -107,13 +108,27 @@ class Closure:
         ]
         return multiply((*factors, add(terms)))
 
-    def _usable_ghosts(self, name: str, axis: int, across: int | None) -> int:
+    def _usable_ghosts(self, leaf: Field, place: Place, axis: int, across: int | None) -> int:
         wall = self.near.get(axis)
-        if wall is None or across not in (None, axis):
+        if wall is None:
             return 0
-        if name in wall.treatment.ghosts:
-            return len(wall.treatment.ghosts[name])
-        return int(across is None and self._is_extended_linearly(name, wall))
+        ghosts = len(wall.treatment.ghosts.get(leaf.name, ()))
+        if across is None:
+            return ghosts or int(self._is_extended_linearly(leaf.name, wall))
+        # A condition reads only the ghosts that are solved for with it, or each line would wait for the next.
+        if sum(leaf.orders) > leaf.orders[axis]:
+            return 0
+        return ghosts if axis == across or {axis, across} <= self._corner(place).keys() else 0
+
+    def _corner(self, place: Place) -> dict[int, NearWall]:
+        """The walls through a node whose slope conditions fix the gradient there together."""
+        if any(wall.inward * (place[axis] - wall.place) < 0 for axis, wall in self.near.items()):
+            return {}
+        return {
+            axis: wall
+            for axis, wall in self.near.items()
+            if place[axis] == wall.place and wall.treatment.gives_slopes and not wall.treatment.half_cell
+        }
 
     def _is_extended_linearly(self, name: str, wall: NearWall) -> bool:
         """A two-point difference at the end node sums by parts, which keeps a hyperbolic system's energy bounded."""
@@ -166,20 +181,35 @@ class Closure:
         )
 
     def _solve_ghosts(self, wall: NearWall, state: State, offset: Offset) -> None:
-        """Files all the ghosts on the line through `offset`, from the wall's conditions."""
-        axis, conditions, guesses, keys = wall.axis, {}, {}, {}
-        end = along(axis, wall.node - offset[axis], offset)
-        for name, residuals in wall.treatment.ghosts.items():
-            for depth, residual in enumerate(residuals, 1):
-                unknown = Symbol(f"ghost {name} {depth} {axis}", Trait.SOLUTION)
-                keys[unknown] = (name, state, along(axis, -wall.inward * depth, end))
-                conditions[unknown] = residual
-                guesses[unknown] = self.node(name, state, along(axis, wall.inward * depth, end))
-                self._nodes[keys[unknown]] = unknown
-        place = along(axis, wall.place - 2 * wall.node, (2 * end[0], 2 * end[1], 2 * end[2]))
-        sampled = {unknown: self._condition(residual, state, place, axis) for unknown, residual in conditions.items()}
+        """Files all the ghosts on the line through `offset`, and at a corner on the lines that cross it."""
+        end = along(wall.axis, wall.node - offset[wall.axis], offset)
+        place = along(wall.axis, wall.place - 2 * wall.node, (2 * end[0], 2 * end[1], 2 * end[2]))
+        corner = self._corner(place)
+        conditions, guesses, keys = {}, {}, {}
+        for own in corner.values() if wall.axis in corner else [wall]:
+            for name, residuals in own.treatment.ghosts.items():
+                for depth, residual in enumerate(residuals, 1):
+                    unknown = Symbol(f"ghost {name} {depth} {own.axis}", Trait.SOLUTION)
+                    keys[unknown] = (name, state, along(own.axis, -own.inward * depth, end))
+                    conditions[unknown] = (residual, own)
+                    guesses[unknown] = self.node(name, state, along(own.axis, own.inward * depth, end))
+                    self._nodes[keys[unknown]] = unknown
+        sampled = {
+            unknown: self._condition(residual, state, place, own.axis, self._order_for_ghosts(own.treatment))
+            for unknown, (residual, own) in conditions.items()
+        }
         for unknown, value in eliminate(sampled, guesses).items():
             self._nodes[keys[unknown]] = value
+
+    def _order_for_ghosts(self, treatment: Treatment) -> int:
+        """The lowest order, from the scheme's up, at which a field's k-th condition reaches its k-th ghost."""
+        order = self.differencing.order
+        for residuals in treatment.ghosts.values():
+            for depth, residual in enumerate(residuals, 1):
+                derivative = derivative_order(residual)
+                reach = derivative // 2 + 1 if treatment.half_cell else (derivative + 1) // 2
+                order = max(order, 2 + 2 * (depth - reach))
+        return order
 
     def _condition(self, residual: Expr, state: State, place: Place, axis: int, order: int | None = None) -> Expr:
         def rule(node: Expr) -> Expr | None:

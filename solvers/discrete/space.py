@@ -6,14 +6,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 
-from solvers.algebra.calculus import rewriter, walk
+from solvers.algebra.calculus import leaves_of, rewriter, walk
 from solvers.algebra.fluxes import Flux, Side
 from solvers.algebra.functions import call, where
 from solvers.algebra.nodes import ZERO, Expr, add
-from solvers.algebra.symbols import DT, HALF_CELL, Coordinate, Field, GridFunction, State, T, Value, velocity_of
+from solvers.algebra.symbols import CENTRE, DT, HALF_CELL, Coordinate, Field, GridFunction, State, T, Value, velocity_of
 from solvers.discrete.closure import Differencing, in_state
 from solvers.discrete.convection import lean
-from solvers.discrete.equations import Definition, Kind, Region, Row, Stage, regions
+from solvers.discrete.equations import Definition, Kind, Margins, Region, Row, Stage, regions, widest
 from solvers.discrete.global_derivatives import GlobalDerivatives
 from solvers.discrete.sampling import Sampler
 from solvers.discrete.terms import open_constant_brackets, split_terms
@@ -148,7 +148,21 @@ class Space:
             return next(k for k in itertools.count() if not differs(k) and not differs(k + 1))
 
         margins = tuple((margin(axis, 0), margin(axis, 1)) if ends else (0, 0) for axis, ends in enumerate(self.walls))
-        return Definition(function, margins, {region: row(self._sampler(region)) for region in regions(margins)}, guess)
+        while True:
+            rows = {region: row(self._sampler(region)) for region in regions(margins)}
+            # A condition with a derivative along its wall makes the wall's rows reach further than the interior's.
+            needed = widest([margins, *(self._reach(region, own) for region, own in rows.items())])
+            if needed == margins:
+                return Definition(function, margins, rows, guess)
+            margins = needed
+
+    def _reach(self, region: Region, row: Row) -> Margins:
+        """How far a row reads toward the walls that it takes no account of."""
+        offsets = [CENTRE, *(value.offset for value in leaves_of(Value, row.residual))]
+        return tuple(
+            (-min(steps), max(steps)) if ends and index is None else (0, 0)
+            for ends, index, steps in zip(self.walls, region, zip(*offsets, strict=True), strict=False)
+        )
 
 
 def _for_high_order(rate: Expr) -> Expr:

@@ -25,6 +25,15 @@ class Treatment:
     half_cell: bool = False
     is_axis: bool = False
 
+    @property
+    def gives_slopes(self) -> bool:
+        """Whether each ghost comes from a condition on the first derivatives of its own field alone."""
+        return bool(self.ghosts) and all(
+            not any(u.orders) or (u.name == name and sum(u.orders) == 1)
+            for name, residuals in self.ghosts.items()
+            for u in leaves_of(Field, *residuals)
+        )
+
 
 def treat_wall(
     equation: Equation, axis: int, end: int, boundary: str, high_order: bool, copy_outflow: bool

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from solvers.algebra.nodes import HALF, Expr, add
-from solvers.algebra.symbols import DT, State, T
+from solvers.algebra.symbols import DT, State, T, velocity_of
 from solvers.discrete.closure import in_state
 from solvers.discrete.equations import DifferenceEquations, Kind, Stage
 from solvers.discrete.space import Space, scratch
@@ -40,7 +40,14 @@ def _write(space: Space, choice: SchemeChoice) -> DifferenceEquations:
         def imposes(across: int, kind: Kind) -> bool:
             return across == axis or kind is Kind.PRESCRIBED
 
-        stages.append(space.stage(target, lambda u: target[u] - known(u) - theta * change(u, axis, target), imposes))
+        def residual(u: str) -> Expr:
+            if u in space.equation.second_order:
+                # A displacement follows its velocity in every sweep, or only the first axis would be implicit.
+                velocity = velocity_of(u)
+                return target[u] - now[u] - DT * (theta * target[velocity] + (1 - theta) * now[velocity])
+            return target[u] - known(u) - theta * change(u, axis, target)
+
+        stages.append(space.stage(target, residual, imposes))
         return target
 
     def sweeps(known: Callable[[str], Expr], final: bool) -> State:

@@ -9,7 +9,7 @@ from solvers.algebra.nodes import ZERO, Expr, add
 from solvers.algebra.symbols import DT, Field, GridFunction, Symbol, along
 from solvers.discrete.closure import in_state
 from solvers.discrete.convection import Matrix, coupled_groups, eigenvalue_spread
-from solvers.discrete.equations import Definition, DifferenceEquations, Kind, Row, Stage
+from solvers.discrete.equations import Definition, DifferenceEquations, Kind, Row, Stage, gradient
 from solvers.discrete.space import Space, level
 from solvers.problem.model import SchemeChoice
 from solvers.schemes.scheme import SPACE_OPTIONS, Scheme
@@ -75,15 +75,20 @@ def _write_du_fort_frankel(space: Space, choice: SchemeChoice) -> DifferenceEqua
 def _stiffened_at_walls(space: Space, definition: Definition) -> Definition:
     """A wall that loses heat, or a radial axis, is stiffer than the symbol that gamma0 comes from.
 
-    There the stabiliser takes at least the node's whole share of F, as in the scheme's classical form.
+    There `4 gamma s` is raised to Gershgorin's bound for the row. At an insulated wall it is that already.
     """
     name, rows = definition.function.name, dict(definition.rows)
     new, now, old = (level(name, number) for number in (1, 0, -1))
     for region, row in definition.rows.items():
         walls = [ends[index] for index, ends in zip(region, space.walls, strict=True) if ends and index in (0, -1)]
-        if row.kind is Kind.EQUATION and any(name in wall.ghosts for wall in walls):
-            shortfall = substitute(differentiate(row.residual, now), {new: now, old: now})
-            rows[region] = Row(row.residual + maximum(shortfall, 0) / 2 * (new - 2 * now + old))
+        conditions = [residual for wall in walls for residual in wall.ghosts.get(name, ())]
+        if row.kind is not Kind.EQUATION or not conditions:
+            continue
+        coupled = {GridFunction(u.name, 0) for u in leaves_of(Field, *conditions)}
+        slopes = {u: substitute(slope, {new: now, old: now}) for u, slope in gradient(row.residual).items()}
+        neighbours = add(magnitude(slope) for u, slope in slopes.items() if u.function in coupled and u is not now)
+        shortfall = (slopes.get(now, ZERO) + neighbours - 2 * (slopes[new] - 1)) / 4
+        rows[region] = Row(row.residual + maximum(shortfall, 0) * (new - 2 * now + old))
     return replace(definition, rows=rows)
 
 
