@@ -1,5 +1,6 @@
 """A worker process runs one thing at a time. The threads here watch that thing, and tell the store that it lives."""
 
+import gc
 import os
 import secrets
 import signal
@@ -11,7 +12,7 @@ from typing import Literal, NoReturn, Protocol
 import redis
 
 from worker.attempt import Attempt
-from worker.machine import machine_name
+from worker.machine import machine_name, resident_bytes
 from worker.reaper import repeat, start_reaper
 from worker.settings import Settings
 from worker.store.connection import OUTAGES, connect, run_script
@@ -20,6 +21,7 @@ from worker.verdicts import Inquiry
 
 QueueName = Literal["jobs", "verdicts"]
 WATCH_SECONDS = 0.2
+COLLECTED_BYTES = 2**25
 
 
 class Work(Protocol):
@@ -44,6 +46,7 @@ class Slot:
         self._busy = threading.Lock()
         self._work: Work | None = None
         self._leaving = False
+        self._settled_bytes = resident_bytes()
 
     def open(self) -> None:
         """Starts the threads. The caller has blocked SIGTERM, so that it arrives even while a kernel runs."""
@@ -79,6 +82,10 @@ class Slot:
         # Returning to Celery would take the next message, perhaps the one just handed back.
         if self._leaving:
             self._exit()
+        # Arrays in reference cycles would stay for as long as the worker is idle.
+        if resident_bytes() > self._settled_bytes + COLLECTED_BYTES:
+            gc.collect()
+            self._settled_bytes = resident_bytes()
 
     def _watch(self) -> None:
         if work := self._work:

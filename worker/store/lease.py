@@ -19,8 +19,8 @@ from worker.store.job import Job, Status
 log = logging.getLogger(__name__)
 T = TypeVar("T")
 
-BATCH_BYTES = 8 * CHUNK_BYTES
-"""The most in one write: each costs a flush of the disk, and holds up all other callers meanwhile."""
+BATCH_BYTES = 2 * CHUNK_BYTES
+"""The most in one write. Each costs a flush of the disk, but the store copies a larger one more slowly."""
 STAGING_SECONDS = 120
 RETRY_SECONDS = 0.1
 
