@@ -25,6 +25,8 @@ from solvers.stepping.memory import Recording
 _SECONDS_FOR_TOLERANCE = 40.0
 _SECONDS_BY_DEFAULT = (2.0, 6.0, 10.0)
 """Nominal seconds of refinement, in one, two and three dimensions."""
+_FOREBODINGS = ("oscillation", "under_resolved", "mesh_peclet")
+"""Warnings that a grid of ours may be too coarse. A measured error within the tolerance answers them."""
 _LIKELY_SCALE = (6.0, 3.0, 2.0)
 """Of the last grid, over the first."""
 
@@ -139,12 +141,16 @@ def _outcome(runner: Runner, answer: Answer, judged: tuple[Discretisation, Json]
     }
     outcome = conclude(d, verdict, replace(trial.run, result=result), bench.seconds["analyse"])
     promised = goal.promised(trial.peak)
-    if outcome.failure is not None or answer.bound.max() <= promised:
+    assert outcome.verdict is not None
+    if outcome.failure is not None:
         return outcome
+    if answer.bound.max() <= promised:
+        refuted = _FOREBODINGS if runner.task.is_unconstrained else ()
+        kept = [warning for warning in outcome.verdict["warnings"] if warning["code"] not in refuted]
+        return replace(outcome, verdict={**outcome.verdict, "warnings": kept})
     message = _shortfall(runner.task, answer, promised)
     if runner.task.model.tolerance is not None:
         return replace(outcome, failure=RunFailure("tolerance_not_met", message))
-    assert outcome.verdict is not None
     return replace(outcome, verdict=with_warning(outcome.verdict, "tolerance_not_met", message))
 
 

@@ -1,4 +1,4 @@
-"""From the differences between ever finer runs to the error of the finest, by the rate at which they are seen to fall."""
+"""From the differences between ever finer runs to the error of the finest, by how fast they are seen to fall."""
 
 import math
 from dataclasses import dataclass, field

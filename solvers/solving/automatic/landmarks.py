@@ -10,14 +10,15 @@ from functools import lru_cache
 
 import numpy as np
 
-from solvers.algebra.calculus import differentiate, walk
+from solvers.algebra.calculus import differentiate, substitute, walk
 from solvers.algebra.evaluation import Numeric, evaluate
-from solvers.algebra.functions import Call, Lookup, call
-from solvers.algebra.nodes import Expr, Mul, Power
+from solvers.algebra.functions import Call, Lookup, Series, call
+from solvers.algebra.nodes import Expr, Mul, Number, Power
 from solvers.algebra.symbols import PI
 from solvers.recording import Array
 
 _SAMPLES = 509
+_MOST_TERMS = 1000
 _MOST_SAMPLES = 2**21
 _COMPARISONS = ("less", "at_most", "equal", "min", "max")
 _BREAK_AT_ZERO = ("abs", "sign", "heaviside", "sqrt", "log", "log10", "atan2")
@@ -46,10 +47,14 @@ class Line:
 
 @dataclass(frozen=True)
 class Landmarks:
-    """`breaks` are where the data may have a kink or a jump. `marks` are the peaks and shoulders of its smooth parts."""
+    """`breaks` are where the data may have a kink or a jump. `marks` are its smooth peaks and shoulders."""
 
     marks: Array
     breaks: Array
+
+
+def _is_wave(node: Expr) -> bool:
+    return isinstance(node, Call) and node.name in ("sin", "cos")
 
 
 def _watched_in(node: Expr, variable: Expr) -> Iterator[tuple[Expr, bool]]:
@@ -69,6 +74,12 @@ def _watched_in(node: Expr, variable: Expr) -> Iterator[tuple[Expr, bool]]:
         yield from with_extrema(node.args[1], False)
     elif isinstance(node, Lookup):
         yield node, True
+    elif isinstance(node, Series):
+        # Waves cannot hide between samples, and a Fourier series has far too many zeros to list.
+        parts = [part for part in walk(first) if part.args and variable in part.leaves and not _is_wave(part)]
+        pairs = [pair for part in parts for pair in _watched_in(part, variable)]
+        for index in range(node.data[0], node.data[1] + 1)[:_MOST_TERMS] if pairs else ():
+            yield from ((substitute(inner, {node.args[1]: Number(index)}), breaks) for inner, breaks in pairs)
     elif isinstance(node, Call):
         if node.name in _COMPARISONS:
             yield from with_extrema(first - node.args[1], True)

@@ -50,6 +50,11 @@ def _edges(axis: Axis, marks: Array, breaks: Array, grading: float) -> Array:
     return np.unique(np.clip(np.concatenate(edges), start, end))
 
 
+def _subdivided(edges: Array, count: int) -> Array:
+    """The quadrature must change with the grid. An error common to all grids would not show in their differences."""
+    return np.union1d(edges, np.interp(np.linspace(0, len(edges) - 1, count), np.arange(len(edges)), edges))
+
+
 def _rule(axis: Axis, edges: Array, gauss: int, points: int) -> tuple[Array, Any]:
     """Places at which to evaluate the data, and the matrix that takes those values to the nodes."""
     from scipy.sparse import csr_array
@@ -84,12 +89,15 @@ class Projected(Discretisation):
     @cached_property
     def initial(self) -> dict[str, Array]:
         own, dimensions = self.projection, len(self.grid.axes)
-        rules = [
-            _rule(
-                axis, _edges(axis, marks, breaks, _GRADING[dimensions - 1]), _GAUSS_POINTS[dimensions - 1], own.points
-            )
-            for axis, marks, breaks in zip(self.grid.axes, own.marks, own.breaks, strict=True)
-        ]
+        rules = []
+        for axis, marks, breaks in zip(self.grid.axes, own.marks, own.breaks, strict=True):
+            edges = _edges(axis, marks, breaks, _GRADING[dimensions - 1])
+            if dimensions > 1:
+                edges = _subdivided(edges, axis.cells + 3)
+                edges = (
+                    np.union1d(edges, _subdivided(np.union1d(marks, breaks), 2 * axis.cells)) if len(breaks) else edges
+                )
+            rules.append(_rule(axis, edges, _GAUSS_POINTS[dimensions - 1], own.points))
         arrays = {name: values.copy() for name, values in self.sampled.items()}
         for name in own.fields:
             projected = self._project(self.model.initial[name], rules)

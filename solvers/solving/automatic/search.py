@@ -19,6 +19,8 @@ _RATIOS = ((1.5, 1.75, 2.0), (1.4, 1.6), (1.3, 1.5))
 """From one grid to the next, in one, two and three dimensions."""
 _SHARE_FOR_TIME = 0.35
 _MARGIN = 1.3
+_SEEING = 0.5
+"""From a first grid of this scale, the third sees all the data."""
 _PATIENCE = 2.0
 """Nominal seconds that are spent even on a tolerance that looks out of reach."""
 
@@ -60,6 +62,7 @@ class Search:
         self._finesse = _first_finesse(runner.task)
         """One step's error, as a share of the whole."""
         self._best: Answer | None = None
+        self._is_blind = False
 
     def reach(self, goal: Goal, seconds: float) -> Answer:
         """The best answer for about so many nominal seconds more. It may be asked again, for a higher goal."""
@@ -82,6 +85,8 @@ class Search:
                     return self._settle(f"finer runs fail at t = {trial.time:.4g}")
                 return Answer.unjudged(trial)
             self._climb(trial)
+            if self._is_blind:
+                return Answer.unjudged(trial, "the problem has features too narrow for any grid that can be afforded")
             if not self._ladder.orders:
                 continue
             if self._is_worth_judging() and (answer := self._judge()).excess(goal) <= 1:
@@ -100,12 +105,14 @@ class Search:
         """The coarsest that sees the data, unless two finer ones after it are out of reach."""
         scale, least = 1.0, self._planner.grids.smallest_scale
         while scale > least:
+            allowed = _PATIENCE / 2 if scale < _SEEING else max(seconds, 10)
             try:
-                if self._planner.plan(scale * _RATIOS[self._task.dimensions - 1][0] ** 2).seconds <= max(seconds, 10):
+                if self._planner.plan(scale * _RATIOS[self._task.dimensions - 1][0] ** 2).seconds <= allowed:
                     break
             except InvalidProblem:
                 pass
             scale = max(least, scale / 2)
+        self._is_blind = scale < _SEEING
         return self._planner.plan(scale)
 
     def _next_plan(self, seconds: float) -> Plan | None:
@@ -133,11 +140,16 @@ class Search:
         task, options = self._task, plan.d.method.space.options
         has_loose_jump = any(own.has_jump for own in task.survey.terms) and not self._planner.grids.is_aligned
         has_loose_jump |= any(own.has_jump for own in task.survey.initial) and task.projection is None
+        has_loose_jump |= any(own.has_jump for own in task.survey.initial) and task.has_curved_edge
         has_loose_jump |= task.survey.time.has_jump and not plan.is_adaptive
         if has_loose_jump or task.character.is_degenerate:
             return Ladder(1.0, erratic=True)
         is_kinked = task.has_rough_terms or task.character.switches or (task.has_rough_start and not task.projection)
-        if is_kinked or (task.survey.time.is_rough and not plan.is_adaptive):
+        if (
+            is_kinked
+            or (task.has_rough_start and task.has_curved_edge)
+            or (task.survey.time.is_rough and not plan.is_adaptive)
+        ):
             return Ladder(2.0, erratic=True)
         is_smooth = not (task.has_rough_start or task.character.is_incompatible)
         return Ladder(3.0 if options.convection == "weno5" else min(options.stencil_order, 4.0 if is_smooth else 2.0))
@@ -171,8 +183,6 @@ class Search:
                 if (ladder.bound <= (1 - _SHARE_FOR_TIME) * self._aims()).all():
                     trial, in_time = self._with_shorter_steps(trial, in_time)
         answer = Answer(trial, ladder.estimate + in_time + rounding, ladder.bound + _MARGIN * in_time + rounding)
-        if trial.plan.scale < 1:
-            answer = Answer.unjudged(trial, "the data has features too narrow for any grid that can be afforded")
         # Where errors do not fall, as at a shock, the finer run is still the better picture.
         if self._best is None or answer.estimate.max() <= 3 * self._best.estimate.max():
             self._best = answer
@@ -237,4 +247,4 @@ class Search:
             self._judge()
         assert self._best is not None
         obstacle = self._too_slow() if obstacle == TOO_DEAR else obstacle
-        return Answer(self._best.trial, self._best.estimate, self._best.bound, self._best.obstacle or obstacle)
+        return Answer(self._best.trial, self._best.estimate, self._best.bound, obstacle)

@@ -18,7 +18,7 @@ from solvers.solving.automatic.texture import Texture, texture_of
 _VARYING = int(Trait.SPACE | Trait.TIME)
 _ORDINARY = (0.2371, 0.8147)
 """Shares of an interval at which nothing special is likely to happen."""
-_MOST_LINES = 12
+_MOST_LINES = 24
 _MOST_STOPS = 200_000
 
 
@@ -161,12 +161,12 @@ class Survey:
         return value, value
 
     def _negligible(self, is_initial: bool) -> tuple[float, float]:
-        """A share and a size. Only initial data is in the units of a tolerance, which may ask for any share of a term."""
+        """A share and a size. Only initial data has the units of a tolerance, so any share of a term may matter."""
         tolerance = self._model.tolerance
         return (1e-5, 0.0) if tolerance is None else (1e-9, tolerance / 100 * is_initial)
 
     def _crossings(self, data: Expr, variable: Expr, free: list[Expr], held: Mapping[Expr, float]) -> list[float]:
-        """Values of one variable at which to look along the others: where the data stands out most, and ordinary ones."""
+        """Values of one variable at which to look along the others: where the data stands out, and ordinary ones."""
         others = {own: self._ordinary(own)[0] for own in free if own is not variable}
         line = Line(variable, *self._intervals[variable], {**held, **others})
         found = landmarks_of(data, line)
@@ -176,7 +176,8 @@ class Survey:
         # Where this line passes the feature by, all sizes are alike, and the most crowded landmarks lie at it.
         gaps = np.diff(places, prepend=-np.inf, append=np.inf)
         crowded = places[np.argsort(gaps[1:] + gaps[:-1], kind="stable")[:2]]
-        return list(dict.fromkeys([float(places[sizes.argmax()]), *crowded.tolist(), *self._ordinary(variable)[1:]]))
+        chosen = [float(places[sizes.argmax()]), *crowded.tolist(), *self._ordinary(variable)[1:]]
+        return list(dict.fromkeys([*chosen, *found.marks[:_MOST_LINES].tolist()]))
 
 
 def _rank(row: tuple[tuple[int, float], ...]) -> int:

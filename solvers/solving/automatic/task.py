@@ -6,6 +6,10 @@ from functools import cached_property, reduce
 
 import numpy as np
 
+from solvers.algebra.calculus import leaves_of, walk
+from solvers.algebra.functions import Call
+from solvers.algebra.nodes import Trait
+from solvers.algebra.symbols import Coordinate
 from solvers.problem.model import Extent, Model, SchemeChoice
 from solvers.recording import Array
 from solvers.schemes.catalogue import is_auto
@@ -22,6 +26,7 @@ _FRAMES = (101, 21, 6)
 """Stored by default on a grid yet to be chosen, in one, two and three dimensions."""
 _RESOLVED_AT_ONCE = (512, 64, 32)
 _STRONG_GRADING = 30
+_EDGES = ("less", "at_most", "heaviside", "sign", "floor", "mod", "abs", "min", "max")
 
 
 def stored_times(model: Model) -> tuple[float, ...]:
@@ -61,7 +66,7 @@ class Task:
         return cls(model, survey, character_of(model, survey), (None,) * len(model.extents))
 
     def unconstrained(self) -> "Task":
-        """The same problem with scheme, cells and step all left out. Strongly graded points say where nodes are needed."""
+        """The same problem with scheme, cells and step all left out. Strongly graded points still guide its nodes."""
         model = replace(
             self.model,
             scheme=SchemeChoice(),
@@ -128,6 +133,12 @@ class Task:
         return any(demand.is_rough for demand in self.survey.initial)
 
     @property
+    def has_curved_edge(self) -> bool:
+        """Whether the initial data may break along a line that is not parallel to an axis."""
+        calls = (node for node in walk(*self.model.initial.values()) if isinstance(node, Call))
+        return any(node.name in _EDGES and len(leaves_of(Coordinate, node)) > 1 for node in calls)
+
+    @property
     def has_rough_terms(self) -> bool:
         return any(demand.is_rough for demand in self.survey.terms)
 
@@ -135,7 +146,7 @@ class Task:
     def projection(self) -> Projection | None:
         """For initial data that is rough or narrow, where every field that varies at first diffuses."""
         survey, character = self.survey, self.character
-        varying = frozenset(name for name, data in self.model.initial.items() if data.traits & 7)
+        varying = frozenset(name for name, data in self.model.initial.items() if data.depends_on(Trait.SPACE))
         is_narrow = any(demand.cells > _RESOLVED_AT_ONCE[self.dimensions - 1] for demand in survey.initial)
         is_wanted = self.has_rough_start or (is_narrow and character.is_linear)
         is_wanted &= all(grading is None for grading in self.gradings)

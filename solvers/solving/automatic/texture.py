@@ -19,7 +19,7 @@ _WALL_CELLS = 7
 
 @dataclass(frozen=True)
 class Texture:
-    """On fewer than `cells`, two grids could agree only because both miss something; `wall_cells` is that near the ends."""
+    """On fewer than `cells`, two grids could agree because both miss something. `wall_cells` is that near the ends."""
 
     landmarks: Landmarks
     cells: float

@@ -101,12 +101,37 @@ def test_exact_has_no_say_in_the_choice(exact):
     ("equation", "boundary"),
     [
         ("u_t = u_xx + where(abs(t - 0.3137) < 1e-6, 5e5, 0)", "u_x = 0"),
+        ("u_t = u_xx + sum(1e4/3/sqrt(pi)*exp(-1e8*(t - k/7)^2), k, 1, 3)", "u_x = 0"),
         ("u_t = u_xx", {"left": "u_x = -1e5/sqrt(pi)*exp(-1e10*(t - 0.3137)^2)", "right": "u_x = 0"}),
     ],
 )
 def test_a_short_pulse_is_not_stepped_over(equation, boundary):
     outcome, recording = run(request(equation, 0, boundary, 3, tolerance=1e-4, output={"count": 1}))
     assert outcome.failure is None and recording.field("u")[-1] == pytest.approx(1, abs=1e-4)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "initial",
+    [
+        "where((x - 0.313)^2 + (y - 0.617)^2 < 1e-5, 1e5/pi, 0)",
+        " + ".join(
+            f"2.5e5/pi*exp(-1e6*((x - {x})^2 + (y - {y})^2))" for x, y in np.random.default_rng(1).random((4, 2))
+        ),
+    ],
+    ids=["disc", "spots"],
+)
+def test_small_features_on_a_plane_keep_their_mass(initial):
+    problem = request("u_t = laplace(u)", initial, "periodic", 0.5, tolerance=3e-3, output={"count": 1})
+    problem["grid"]["y"] = problem["grid"]["x"]
+    outcome, recording = run(problem)
+    assert outcome.failure is None
+    assert abs(recording.field("u")[-1] - 1).max() <= max(2 * outcome.result["error"]["estimate"], 1e-6)
+
+
+def test_a_feature_that_no_grid_can_see_is_owned_up_to():
+    outcome, _ = run(request("u_t = u_xx + 1e9*exp(-1e18*(x - 0.313)^2)", 0, "u = 0", 1, tolerance=1e-3))
+    assert outcome.failure.code == "tolerance_not_met" and "too narrow" in outcome.failure.message
 
 
 def test_a_given_step_that_misses_a_pulse_is_told_on():
