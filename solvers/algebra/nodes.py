@@ -120,7 +120,9 @@ class Expr:
 Operand = Expr | int | Fraction | float
 
 
-def to_float(value: Rational) -> float:
+def to_float(value: Rational | float) -> float:
+    if isinstance(value, float):
+        return value
     try:
         return value.numerator / value.denominator
     except OverflowError:
