@@ -79,7 +79,7 @@ def _evaluator(model: Model, survey: Survey, held: Mapping[Expr, float]) -> Eval
     span, count = model.span, _SAMPLES[len(model.extents) - 1]
     places = np.meshgrid(*[np.linspace(extent.start, extent.end, count) for extent in model.extents], indexing="ij")
     leaves: dict[Expr, Numeric] = {Coordinate(axis): own.ravel() for axis, own in enumerate(places)}
-    leaves |= {**model.parameters, **held, T: span.start}  # type: ignore[dict-item]
+    leaves.update([*model.parameters.items(), *held.items(), (T, span.start)])
     at_start = Evaluator(dict(leaves).__getitem__)
     leaves[T] = np.linspace(span.start, span.start if span.end is None else span.end, 3)[:, None, None]
 

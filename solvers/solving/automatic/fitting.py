@@ -14,7 +14,7 @@ from solvers.solving.automatic.bench import Trial
 from solvers.solving.automatic.comparison import difference
 from solvers.solving.automatic.planning import Plan
 from solvers.solving.automatic.runner import Refusal, Runner
-from solvers.solving.automatic.search import TOO_DEAR, Answer, Search
+from solvers.solving.automatic.search import TOO_DEAR, Answer, Search, past_limit
 from solvers.solving.automatic.task import Goal
 
 _SHARE_FOR_REFERENCE = 0.15
@@ -22,9 +22,12 @@ _SHARE_FOR_EACH = 0.35
 """Of the tolerance, for the grid and for the step."""
 _NOTICEABLE = 0.1
 _MOST_ROUNDS = 30
+_UNSTABLE = "a finer grid would need a shorter step than the request fixes"
 
 
 class Fitting:
+    """`seconds` are nominal: for refining the run, and half as many for the reference."""
+
     def __init__(self, runner: Runner, seconds: float) -> None:
         self._runner, self._task, self._seconds = runner, runner.task, seconds
         self._goal = Goal(runner.task)
@@ -40,6 +43,8 @@ class Fitting:
             return Answer.unjudged(runner.run(plan, self._tolerances).cut_short_by(reference.trial))
         if reference is None or reference.trial.run.failure:
             return Answer.unjudged(runner.attempt(plan, self._tolerances), "the runs that were to check it failed")
+        if not np.isfinite(reference.bound).all():
+            return Answer.unjudged(runner.attempt(plan, self._tolerances), reference.obstacle)
         self._reference, self._tolerances = reference, 0.1 * self._goal.aims(*reference.trial.ranges)
         trial = runner.attempt(plan, self._tolerances)
         if trial.run.failure:
@@ -78,19 +83,19 @@ class Fitting:
             finer = self._refer(room / 2, self._seconds / 2)
             if finer is not None and finer.trial.run.failure is None:
                 self._reference, gap = finer, self._gap(trial, finer.trial)
-        answer = Answer(trial, gap + self._reference.estimate, gap + self._reference.bound)
-        best = self._best
-        if (
-            best is None
-            or answer.excess(self._goal) <= max(1.0, best.excess(self._goal))
-            or self._is_finer(answer, best)
-        ):
+        # Where the reference itself has a shock, the sum can be more than the solution's whole range.
+        least, greatest = self._reference.trial.ranges
+        estimate = np.minimum(gap + self._reference.estimate, np.maximum(gap, greatest - least))
+        answer = Answer(trial, estimate, gap + self._reference.bound)
+        if self._best is None or self._is_better(answer, self._best):
             self._best = answer
         return answer
 
-    def _is_finer(self, answer: Answer, best: Answer) -> bool:
+    def _is_better(self, answer: Answer, best: Answer) -> bool:
         """At a shock no grid lowers the largest error, but the finer one is the better picture."""
-        return answer.trial.plan.scale > best.trial.plan.scale and answer.estimate.max() < 2 * best.estimate.max()
+        if answer.trial.plan.scale > best.trial.plan.scale and answer.estimate.max() < 2 * best.estimate.max():
+            return True
+        return answer.excess(self._goal) <= best.excess(self._goal)
 
     def _reference_obstacle(self, answer: Answer) -> str:
         return self._reference.obstacle if (self._reference.bound > answer.bound / 3).any() else ""
@@ -98,13 +103,9 @@ class Fitting:
     def _improve(self, answer: Answer) -> str:
         """Refines until the goal is met, or returns what stands in the way."""
         has_free_step = self._task.model.span.step is None
-        fixed = (
-            "the cells that the request fixes allow no better"
-            if has_free_step
-            else "the step that the request fixes allows no better"
-        )
+        fixed = f"no better can be had with the {'cells' if has_free_step else 'step'} that the request fixes"
         if not has_free_step and not self._task.free_axes:
-            return "the cells and the step that the request fixes allow no better"
+            return "no better can be had with the cells and the step that the request fixes"
         try:
             for _ in range(_MOST_ROUNDS):
                 if answer.excess(self._goal) <= 1:
@@ -128,7 +129,7 @@ class Fitting:
     def _share_of_time(self, answer: Answer, halved: Answer) -> float:
         """Of a run's error, from what halving its step gained."""
         order = answer.trial.plan.d.method.scheme.time_order
-        gaps = [float((own.estimate - self._reference.estimate).max()) for own in (answer, halved)]
+        gaps = [float((own.bound - self._reference.bound).max()) for own in (answer, halved)]
         if not 0 < gaps[0] < math.inf:
             return 0.0
         return min(1.0, max(0.0, (1 - gaps[1] / gaps[0]) / (1 - 2.0**-order)))
@@ -162,12 +163,14 @@ class Fitting:
             try:
                 scale = self._runner.planner.grids.true_scale(plan.scale) * finer**power
                 refined = self._runner.planner.plan(scale, longest)
-                if self._runner.bench.spent + refined.seconds <= self._deadline:
+                if self._task.model.span.step is not None and refined.recipe != plan.recipe:
+                    obstacle = _UNSTABLE
+                elif self._runner.bench.spent + refined.seconds <= self._deadline:
                     return self._succeeded(self._runner.attempt(refined, self._tolerances))
             except InvalidProblem as error:
-                obstacle = f"a finer run is refused, since {error.faults[0].detail.split('. ')[0]}"
+                obstacle = past_limit(error)
             except Refusal:
-                obstacle = "on a finer grid the scheme is unstable with this step"
+                obstacle = _UNSTABLE
         raise _Halt(obstacle)
 
     def _require_time(self, seconds: float) -> None:

@@ -54,7 +54,7 @@ class Ladder:
     @property
     def order(self) -> Array:
         """Of each field. It takes three runs."""
-        return np.mean(self.orders[-2:], axis=0) if self.erratic else self.orders[-1]  # type: ignore[no-any-return]
+        return np.mean(self.orders[-2:], axis=0) if self.erratic else self.orders[-1]
 
     def error_at(self, order: Array | float) -> Array:
         """The finest run's, if errors fall at this order."""
@@ -80,4 +80,4 @@ class Ladder:
         """What `bound` should be after one more run, this many times finer, if the order holds."""
         order = np.clip(self.order, _SLOWEST, 8)
         difference = self.error_at(order) * (1 - ratio**-order)
-        return 1.2 * difference / (ratio ** np.clip(0.85 * order, _SLOWEST, self.trusted) - 1)  # type: ignore[no-any-return]
+        return 1.2 * difference / (ratio ** np.clip(0.85 * order, _SLOWEST, self.trusted) - 1)

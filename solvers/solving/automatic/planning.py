@@ -24,8 +24,6 @@ _FEWEST_STEPS = 20
 _SHARE_OF_LIMIT = 0.8
 _SHARE_WITH_LIMITER = 0.35
 """The limit is that of the first-order flux, and a limiter keeps its bounds only well within it."""
-_GIVEN_REACH = 1.25
-"""A step that the user gave may come this much nearer to the limit than one of ours."""
 
 
 @dataclass(frozen=True)
@@ -93,29 +91,29 @@ class Planner:
         require_room(d)
         if task.projection is not None:
             d = Projected(d.model, d.method, d.grid, task.projection)
-        is_last = recipe is self.recipes[-1]
         if span.step is not None:
-            if recipe.reach and not is_last and span.step > _GIVEN_REACH * self._explicit_step(d, recipe.reach):
+            if recipe.most_reach and span.step > (1 + 1e-9) * self._explicit_step(d, recipe.most_reach, math.inf):
                 return None
             return Plan(d, recipe, scale, task.time_scale / span.step)
         if d.equations.error:
             return Plan(d, recipe, scale, self.adaptive_steps)
         step = min(longest, task.time_scale / max(_FEWEST_STEPS, 2 * task.survey.time.cells))
-        step = min(step, self._explicit_step(d, recipe.reach) if recipe.reach else self._judged_step(d, step))
+        step = min(step, self._explicit_step(d, recipe.reach, step) if recipe.reach else self._judged_step(d, step))
         steps = math.ceil(min(task.time_scale / step, 1e18) - 1e-9)
         # The first grids are of use only if the finer ones after them can have the same scheme.
         ahead = max(1.0, 2 / scale) ** task.character.highest if task.free_axes else 1.0
-        if steps * ahead > recipe.most_steps and not is_last:
+        if steps * ahead > recipe.most_steps and recipe is not self.recipes[-1]:
             return None
         return Plan(d.with_step(task.time_scale / steps), recipe, scale, steps)
 
-    def _explicit_step(self, d: Discretisation, reach: float) -> float:
+    def _explicit_step(self, d: Discretisation, reach: float, at_rest: float) -> float:
+        """`at_rest` stands in where nothing moves or spreads on the data."""
         rate, fields = fastest_rate(d, {}), d.model.equation.fields
         if len(fields) == 1 and not self.task.character.is_linear:
             # Values that come in through a wall are not in the initial data.
             for value in np.linspace(*self.task.survey.ranges[fields[0]], 3):
                 rate = max(rate, fastest_rate(d, {fields[0]: np.broadcast_to(value, d.grid.shape)}))
-        return reach / (rate * self.caution) if rate else self.task.time_scale / _FEWEST_STEPS / self.caution
+        return (reach / rate if rate else at_rest) / self.caution
 
     def _judged_step(self, d: Discretisation, step: float) -> float:
         """Where no step is stable, the verdict will say so."""

@@ -38,7 +38,7 @@ class Projection:
 def _edges(axis: Axis, marks: Array, breaks: Array, grading: float) -> Array:
     """Intervals in each of which the data is smooth and well resolved."""
     start, end = axis.extent.start, axis.extent.end
-    edges = [axis.nodes, [end], marks, breaks]
+    edges = [axis.nodes, np.array([end]), marks, breaks]
     places = np.union1d(marks, breaks)
     gaps = np.diff(places, prepend=-np.inf, append=np.inf)
     widths = np.maximum(np.minimum(gaps[1:], gaps[:-1]), 1e-9 * axis.length)

@@ -16,6 +16,8 @@ _RESOLVABLE_PECLET = (3e4, 600, 150)
 """Over the domain, in one, two and three dimensions. Beyond it no affordable grid keeps central differences calm."""
 _EXPLICIT_STEPS = (40_000, 150_000, 400_000)
 """Beyond this many, implicit steps are cheaper. Their price rises steeply with the dimension."""
+_BOUNDED_REACH: dict[str | None, float] = {"mc": 1.0, "superbee": 1.0, "van-leer": 1.0, "minmod": 4 / 3}
+"""Twice the Courant number up to which a limiter adds no variation."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,13 @@ class Recipe:
     most_steps: float = math.inf
     has_kinks: bool = False
     """The solution is smooth only from node to node, so values between nodes lie on straight lines."""
+
+    @property
+    def most_reach(self) -> float | None:
+        """For a step that the user gave: up to the limit of stability, or of keeping the data's bounds."""
+        if self.choice.name == "ssp-rk3":
+            return _BOUNDED_REACH.get(self.choice.convection, 2.0)
+        return self.reach and 1.35 * self.reach
 
     def shares_space_with(self, other: "Recipe") -> bool:
         return replace(self.choice, name="") == replace(other.choice, name="")
@@ -81,10 +90,9 @@ class _Cook:
             order = 4
         if task.dimensions == 3 and self.walled:
             order = 4
-        is_fixed = len(task.free_axes) < task.dimensions
         has_layers = any(demand.has_jump for demand in task.survey.terms)
         stays_rough = character.is_degenerate or has_layers or character.has_corner_jump
-        if character.kind == "diffusion" and (stays_rough or (is_fixed and self.is_rough)):
+        if character.kind == "diffusion" and (stays_rough or (self.is_rough and not task.will_resolve)):
             order = 2
         fewest = min(extent.cells or 1000 for extent in self.model.extents)
         order = min(order, max(2, fewest // 5 * 2))

@@ -21,6 +21,7 @@ from solvers.stepping.monitor import Expectation
 
 _MOST_CAUTION = 20.0
 _OUTGROWN = 100
+"""Past this many times its expected size a solution may be blowing up, and only a relative error can be held."""
 _SAME_TIME = 0.01
 _MOST_FINER_GRIDS = 5
 _LONGEST_RUN = 60.0
@@ -142,7 +143,10 @@ class Runner:
                 break
             if word == "ill_posed" or not self._retreat(plan, 2.0, most=5.0):
                 raise Refusal(d)
-            plan = self.planner.plan(plan.scale, self._longest(plan))
+            try:
+                plan = self.planner.plan(plan.scale, self._longest(plan))
+            except InvalidProblem:
+                raise Refusal(d) from None
         return plan
 
     def _can_wait_for_verdict(self, plan: Plan) -> bool:

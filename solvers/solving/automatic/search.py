@@ -45,6 +45,11 @@ class Answer:
         return float((self.bound / goal.aims(*self.trial.ranges)).max())
 
 
+def past_limit(error: InvalidProblem) -> str:
+    """The cause without its remedy, which is meant for someone who chose the grid."""
+    return f"a finer run is refused, since {error.faults[0].detail.split('. ')[0].rstrip('.')}"
+
+
 def _first_finesse(task: Task) -> float:
     """Waves keep every step's error. Diffusion forgets it, the more so the longer until the next stored time."""
     if task.character.kind != "diffusion":
@@ -74,7 +79,7 @@ class Search:
             except InvalidProblem as error:
                 if not self._trials:
                     raise
-                return self._settle(f"a finer run is refused, since {error.faults[0].detail.split('. ')[0]}")
+                return self._settle(past_limit(error))
             if plan is None:
                 return self._settle(TOO_DEAR)
             trial = self._runner.attempt(plan, self._tolerances())
@@ -151,8 +156,10 @@ class Search:
             or (task.survey.time.is_rough and not plan.is_adaptive)
         ):
             return Ladder(2.0, erratic=True)
-        is_smooth = not (task.has_rough_start or task.character.is_incompatible)
-        return Ladder(3.0 if options.convection == "weno5" else min(options.stencil_order, 4.0 if is_smooth else 2.0))
+        if task.character.is_incompatible or (task.has_rough_start and not task.character.is_linear):
+            return Ladder(2.0)
+        is_smooth = not task.has_rough_start and options.convection != "weno5"
+        return Ladder(min(5 if options.convection == "weno5" else options.stencil_order, 4.0 if is_smooth else 3.0))
 
     def _difference(self, trial: Trial, other: Trial, between: bool = True) -> Array:
         return np.array(difference(trial.recording, other.recording, self._task.model.span.start, between))

@@ -106,9 +106,16 @@ class Task:
 
     @property
     def is_unconstrained(self) -> bool:
-        has_no_options = replace(self.model.scheme, name="auto") == SchemeChoice()
-        is_free = len(self.free_axes) == self.dimensions and self.model.span.step is None
-        return self.is_auto and has_no_options and is_free
+        return self._is_plain_auto and len(self.free_axes) == self.dimensions and self.model.span.step is None
+
+    @property
+    def _is_plain_auto(self) -> bool:
+        return self.is_auto and replace(self.model.scheme, name="auto") == SchemeChoice()
+
+    @property
+    def will_resolve(self) -> bool:
+        """Whether the grid will resolve the solution or the job fail. If not, wide stencils could ring unchecked."""
+        return len(self.free_axes) == self.dimensions or self.model.tolerance is not None
 
     @property
     def time_scale(self) -> float:
@@ -149,8 +156,9 @@ class Task:
         varying = frozenset(name for name, data in self.model.initial.items() if data.depends_on(Trait.SPACE))
         is_narrow = any(demand.cells > _RESOLVED_AT_ONCE[self.dimensions - 1] for demand in survey.initial)
         is_wanted = self.has_rough_start or (is_narrow and character.is_linear)
-        is_wanted &= all(grading is None for grading in self.gradings)
-        if not (is_wanted and self.is_unconstrained and varying <= character.diffusing) or character.is_degenerate:
+        is_even = all(own is None for own in (*self.gradings, *[extent.points for extent in self.model.extents]))
+        is_allowed = is_even and self._is_plain_auto and self.will_resolve
+        if not (is_wanted and is_allowed and varying <= character.diffusing) or character.is_degenerate:
             return None
         marks, breaks = [own.marks for own in survey.initial], [own.breaks for own in survey.initial]
         return Projection(varying, 8 if character.is_linear else 2, marks, breaks)
@@ -192,7 +200,7 @@ class Goal:
     def aims(self, least: Array, greatest: Array) -> Array:
         """Given each field's range. By default a small field, or a small change on a large offset, gets its due too."""
         promised = self.promised(float(max(-least.min(), greatest.max())))
-        aims = np.full(len(least), promised)
+        aims: Array = np.full(len(least), promised)
         if self.task.model.tolerance is None:
             aims = np.clip(DEFAULT_TOLERANCE * (greatest - least), 1e-4 * promised, promised)
         return self.share * aims

@@ -29,6 +29,12 @@ def test_a_shock_moves_at_the_speed_of_rankine_and_hugoniot(left, right, x):
     assert right - 1e-9 <= u.min() and u.max() <= left + 1e-9
 
 
+@pytest.mark.parametrize(("step", "x"), [(0.005, (-2, 2)), (0.006, (-2, 2, 200)), (0.009, (-2, 2, 200))])
+def test_a_given_step_gets_a_limiter_that_keeps_the_bounds_with_it(step, x):
+    nodes, u = final(request(BURGERS, "where(x < 0, 2, 0)", "outflow", {"steps": 100, "step": step}, x))
+    assert np.interp(-1, -u, nodes) == pytest.approx(100 * step, abs=0.03) and -1e-9 <= u.min() <= u.max() <= 2 + 1e-9
+
+
 def test_there_is_no_expansion_shock():
     nodes, u = final(request(BURGERS, "where(x < 0, -1, 1)", "outflow", 1, (-2, 2, 400)))
     assert abs(u - np.clip(nodes, -1, 1)).max() < 0.03

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.special import erfc
 
 from benchmarks.accuracy.measuring import true_error
 from benchmarks.accuracy.problems import PROBLEMS
@@ -39,6 +40,12 @@ def test_whatever_is_fixed_is_kept(scheme, cells, step):
     assert result["cells"] == [cells or len(recording.layout.axes["x"]) - 1]
     assert step is None or (result["step"], result["steps"]) == (step, 1000)
     assert recording.times == pytest.approx(np.linspace(0, 0.1, 4))
+
+
+def test_a_jump_on_given_cells_is_not_misplaced_by_half_a_cell():
+    problem = request("u_t = u_xx", "where(x < 0.013, 1, 0)", "u_x = 0", 0.01, (-1, 1, 100), tolerance=1e-6)
+    outcome, recording = run({**problem, "output": {"count": 1}})
+    assert outcome.failure is None and true_error(recording, lambda t, x: erfc((x - 0.013) / 0.2) / 2) <= 1e-6
 
 
 def test_options_and_points_are_kept():
