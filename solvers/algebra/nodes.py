@@ -124,7 +124,7 @@ def to_float(value: Rational | float) -> float:
     if isinstance(value, float):
         return value
     try:
-        return value.numerator / value.denominator
+        return float(value)
     except OverflowError:
         return math.inf if value > 0 else -math.inf
 
