@@ -121,8 +121,6 @@ Operand = Expr | int | Fraction | float
 
 
 def to_float(value: Rational | float) -> float:
-    if isinstance(value, float):
-        return value
     try:
         return float(value)
     except OverflowError:
