@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 
 import numpy as np
 
@@ -69,9 +70,9 @@ def read_numbers(entry: Entry, scope: Scope) -> Array:
     if not isinstance(entry.value, list | tuple):
         raise entry.expected("a list of numbers")
     if set(map(type, entry.value)) <= {int, float}:
-        numbers = np.array([to_float(item) for item in entry.value], dtype=float)
-        if np.isfinite(numbers).all():
-            return numbers
+        with suppress(OverflowError):
+            if np.isfinite(numbers := np.array(entry.value, dtype=float)).all():
+                return numbers
     # The budget counts a text once, so it is worked out once, however often the list repeats it.
     known: dict[str, float] = {}
 
