@@ -5,19 +5,21 @@ Places are offsets from the row's node in half cells: even ones are nodes and od
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence, Set
 from dataclasses import dataclass
 from fractions import Fraction
 
 from solvers.algebra.calculus import eliminate, leaves_of, rewriter, substitute
-from solvers.algebra.nodes import ONE, Expr, Rational, Trait, add, multiply
-from solvers.algebra.symbols import CENTRE, Coordinate, Field, Offset, State, Symbol, T, Value, Weight, along
+from solvers.algebra.nodes import ONE, Expr, Number, Rational, Trait, add, multiply
+from solvers.algebra.symbols import CENTRE, SPACINGS, Coordinate, Field, Offset, State, Symbol, T, Value, Weight, along
 from solvers.discrete.equations import Kind, Region, Row
+from solvers.discrete.summation import wall_rows
 from solvers.discrete.terms import derivative_order
 from solvers.discrete.walls import Treatment
 from solvers.discrete.weights import Fit, one_sided_count, sixth_order_damping, stencil_weights
 
 Place = Offset
+Stencil = tuple[Expr, Sequence[tuple[int, Expr | int]]]
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,8 @@ class Differencing:
     walls: tuple[tuple[Treatment, Treatment] | None, ...]
     extrapolation: int
     """The degree of the polynomial that gives a node beyond the ghosts."""
+    summing: bool
+    """Whether there are rows that sum by parts for this operator."""
 
 
 @dataclass(frozen=True)
@@ -99,7 +103,8 @@ class Closure:
             prescribed = wall is not None and Kind.PRESCRIBED in wall.treatment.rows.get(leaf.name, ())
             fit = Fit.CONDITION if across is not None else Fit.PRESCRIBED if prescribed else Fit.EQUATION
             own_order = order if order and axis == across else self.differencing.order
-            factor, stencil = self.stencil(axis, derivative, place[axis], own_order, outside, fit)
+            summing = across is None and derivative == 1 and self.summing_stencil({leaf.name}, axis, place[axis])
+            factor, stencil = summing or self.stencil(axis, derivative, place[axis], own_order, outside, fit)
             factors.append(factor)
             stencils.append(stencil)
         terms = [
@@ -134,9 +139,20 @@ class Closure:
         """A two-point difference at the end node sums by parts, which keeps a hyperbolic system's energy bounded."""
         return self.differencing.extrapolation == 2 and name in wall.treatment.hyperbolic
 
+    def summing_stencil(self, names: Set[str], axis: int, place: int) -> Stencil | None:
+        """Above order 2, the first difference that sums by parts, for fields whose waves a wall reflects."""
+        wall, order = self.near.get(axis), self.differencing.order
+        if wall is None or not self.differencing.summing or self.differencing.uneven[axis] or place % 2:
+            return None
+        row = -wall.depth(place // 2)
+        if not (wall.treatment.reflects and names <= wall.treatment.hyperbolic and 0 <= row <= order):
+            return None
+        weights = enumerate(wall_rows(order)[row])
+        return wall.inward / SPACINGS[axis], [(wall.node + wall.inward * k, Number(w)) for k, w in weights if w]
+
     def stencil(
         self, axis: int, derivative: int, place: int, order: int, outside: int = 0, fit: Fit = Fit.EQUATION
-    ) -> tuple[Expr, Sequence[tuple[int, Expr | int]]]:
+    ) -> Stencil:
         """A factor and the weighted nodes of a derivative: centred, or pushed inward to use only `outside` ghosts."""
         if not derivative and place % 2 == 0:
             return ONE, [(place // 2, 1)]

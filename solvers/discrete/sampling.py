@@ -7,7 +7,7 @@ from solvers.algebra.calculus import expand_fluxes, leaves_of, rewriter, walk
 from solvers.algebra.fluxes import AtFace, Biased, Flux, Shifted, Side, UnlessPrescribed, WhereItFits
 from solvers.algebra.nodes import ZERO, Expr, Trait, add
 from solvers.algebra.symbols import CENTRE, Coordinate, Field, along
-from solvers.discrete.closure import Closure, Differencing, NearWall, Place, half, moved
+from solvers.discrete.closure import Closure, Differencing, NearWall, Place, Stencil, half, moved
 from solvers.discrete.equations import Kind, Region
 from solvers.discrete.reconstruction import minmod, reconstruct
 from solvers.discrete.terms import derivative_order
@@ -62,7 +62,10 @@ class Sampler(Closure):
 
     def nodal_derivative(self, operand: Expr, axis: int, derivative: int, order: int, place: Place = CENTRE) -> Expr:
         """A derivative of an expression from its values at nodes inside the walls."""
-        factor, stencil = self.stencil(axis, derivative, place[axis], order)
+        return self._weighted(self.stencil(axis, derivative, place[axis], order), operand, axis, place)
+
+    def _weighted(self, difference: Stencil, operand: Expr, axis: int, place: Place) -> Expr:
+        factor, stencil = difference
         return factor * add(weight * self.sample(operand, _at(place, axis, 2 * node)) for node, weight in stencil)
 
     def _balance(self, flux: Flux, place: Place) -> Expr:
@@ -95,11 +98,14 @@ class Sampler(Closure):
         return self.sample(operand, place)
 
     def _high_order_flux(self, flux: Flux, place: Place) -> Expr:
+        axis, operand, order = flux.axis, flux.operand, self.differencing.order
+        names = {leaf.name for leaf in leaves_of(Field, operand)}
+        if summing := self.summing_stencil(names, axis, place[axis]):
+            return self._weighted(summing, operand, axis, place)
         if self._interior is not self:
             centred = self._interior.sample(flux, place)
             # Only derivatives of the fields themselves carry the boundary conditions.
             return centred if self.fits(centred) else self.sample(expand_fluxes(flux), place)
-        axis, operand, order = flux.axis, flux.operand, self.differencing.order
         if isinstance(operand, Flux) and operand.axis == axis and not derivative_order(operand.operand, (axis,)):
             return self.nodal_derivative(operand.operand, axis, 2, order, place)
         if not derivative_order(operand, (axis,)):

@@ -16,6 +16,7 @@ from solvers.discrete.convection import lean
 from solvers.discrete.equations import Definition, Kind, Margins, Region, Row, Stage, regions, widest
 from solvers.discrete.global_derivatives import GlobalDerivatives
 from solvers.discrete.sampling import Sampler
+from solvers.discrete.summation import SUMMING_ORDERS
 from solvers.discrete.terms import open_constant_brackets, split_terms
 from solvers.discrete.walls import treat_wall
 from solvers.discrete.weights import distance
@@ -71,7 +72,8 @@ class Space:
             for end in (0, 1)
         )
         self.walls = tuple((first, last) if first and last else None for first, last in zip(low, high, strict=True))
-        self._differencing = Differencing(order, options.uneven, self.walls, options.extrapolation or order)
+        summing = options.order in SUMMING_ORDERS
+        self._differencing = Differencing(order, options.uneven, self.walls, options.extrapolation or order, summing)
         self._interior: Region = (None,) * self.dimensions
         self._samplers: dict[Region, Sampler] = {self._interior: Sampler(self._differencing, self._interior)}
         self._building = threading.RLock()

@@ -26,6 +26,12 @@ class Treatment:
     is_axis: bool = False
 
     @property
+    def reflects(self) -> bool:
+        """Whether it prescribes some of the fields that carry waves, and leaves others to their equations."""
+        prescribed = {name for name, (kind, _) in self.rows.items() if kind is Kind.PRESCRIBED}
+        return bool(self.hyperbolic & prescribed and self.hyperbolic - self.rows.keys() - self.ghosts.keys())
+
+    @property
     def gives_slopes(self) -> bool:
         """Whether each ghost comes from a condition on the first derivatives of its own field alone."""
         return bool(self.ghosts) and all(

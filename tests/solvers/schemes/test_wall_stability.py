@@ -58,3 +58,13 @@ def test_dispersive_waves_between_walls_at_high_order(order):
     request |= {"time": {"end": 0.2, "step": 1e-4}, "scheme": {"name": "rosenbrock", "order": order}}
     coarse, fine = (error(request | {"grid": {"x": line(cells, end=2)}}) for cells in (72, 144))
     assert np.log2(coarse / fine) > order - 0.3
+
+
+@pytest.mark.parametrize("order", [4, pytest.param(6, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("push", ["p_x", pytest.param("(p^3/3)_x/p^2", marks=pytest.mark.slow)])
+def test_a_system_reflects_at_high_order(order, push):
+    exact = {"p": "20 + cos(pi*x)*cos(pi*t)", "v": "sin(pi*x)*sin(pi*t)"}
+    request = {"equation": ["p_t + v_x = 0", f"v_t + {push} = 0"], "boundary": "v = 0", "exact": exact}
+    request |= {"initial": exact, "time": {"end": 60.3, "step": 0.002}, "scheme": {"name": "rk4", "order": order}}
+    coarse, fine = (error(request | {"grid": {"x": line(cells)}}) for cells in (30, 60))
+    assert coarse < 2e-3 and np.log2(coarse / fine) > order - 0.3
