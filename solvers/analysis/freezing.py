@@ -8,6 +8,7 @@ from itertools import product
 from typing import Literal, NamedTuple
 
 from solvers.algebra.calculus import differentiate, is_linear, leaves_of, rewriter, space_derivative, substitute
+from solvers.algebra.functions import Call
 from solvers.algebra.nodes import ZERO, Add, Expr, Number, Trait, add, multiply, weighted_sum
 from solvers.algebra.symbols import (
     AXES,
@@ -63,6 +64,7 @@ class FrozenMethod:
         self.has_linear_walls = _are_linear(conditions)
         self.is_linear = self.has_linear_walls and _are_linear(method.choice.stencil or typed.rates)
         self.is_typed = method.choice.stencil is not None
+        self._is_radial = bool(typed.radial)
         uneven = method.space.options.uneven
         self.spacings = tuple(LOCAL_SPACINGS[axis] if own else SPACINGS[axis] for axis, own in enumerate(uneven))
         self.size = len(equations.fields) * equations.depth
@@ -78,6 +80,8 @@ class FrozenMethod:
     def _on_one_node(self, node: Expr) -> Expr | None:
         if isinstance(node, Coordinate):
             return Coordinate(node.axis)
+        if self._is_radial and _is_curvature_term(node):
+            return ZERO
         if self.is_typed and isinstance(node, Add) and any(isinstance(term, Coordinate) for term in node.args):
             kept = [(term, by) for term, by in node.terms if term not in _LENGTHS]
             return weighted_sum((self._at_node(term), by) for term, by in kept)
@@ -141,6 +145,18 @@ class FrozenMethod:
 
 def _are_linear(typed: Iterable[Expr]) -> bool:
     return all(is_linear(own, (leaf for leaf in own.leaves if leaf.depends_on(Trait.SOLUTION))) for own in typed)
+
+
+def _is_curvature_term(node: Expr) -> bool:
+    """Whether it is the `G/x` of a radial divergence of high order, which belongs to the matrix analysis.
+
+    Frozen, it would turn the focusing of a wave on the axis into growth without end.
+    """
+    if not isinstance(node, Call) or node.name != "where":
+        return False
+    condition, *branches = node.args
+    on_axis = isinstance(condition, Call) and condition.name == "equal" and {*condition.args} == {Coordinate(0), ZERO}
+    return on_axis and all(branch.depends_on(Trait.SOLUTION) for branch in branches)
 
 
 def _on_even_nodes(node: Expr) -> Expr | None:

@@ -200,6 +200,13 @@ def test_a_speed_that_varies_inside_a_bracket_is_no_growth():
     assert (verdict["verdict"], verdict["max_stable_step"]) == ("stable", pytest.approx(0.005))
 
 
+@pytest.mark.parametrize(("order", "limit"), [(4, math.sqrt(3) / 2), ("compact", math.sqrt(2 / 3))])
+def test_waves_that_focus_on_a_radial_axis_are_no_growth(order, limit):
+    scheme, wall = named("ctcs", order=order), {"right": "u = 0"}
+    verdict = verdict_of(problem("u_tt = laplace(u)", scheme, 0.01, 20, wall, "cos(pi*x/2)", geometry="spherical"))
+    assert (verdict["verdict"], verdict["fourier"]["max_step"]) == ("stable", pytest.approx(limit / 20, rel=1e-4))
+
+
 def test_the_curves_follow_the_physical_root():
     curve = verdict_of(ring(ADVECTION, "leapfrog", 0.008))["fourier"]["curve"]
     angles = np.array(curve["wavenumber"])
