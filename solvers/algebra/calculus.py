@@ -12,6 +12,7 @@ from solvers.algebra.nodes import (
     Add,
     Expr,
     Mul,
+    Number,
     Power,
     Rational,
     Trait,
@@ -66,18 +67,36 @@ def substitute(expression: Expr, replacements: Mapping[Node, Expr]) -> Expr:
     return rewriter(replacements.get)(expression) if replacements else expression  # type: ignore[arg-type]
 
 
-def derivation(of_leaf: Callable[[Expr], Expr], is_constant: Callable[[Expr], bool]) -> Callable[[Expr], Expr]:
-    """The chain rule, given the derivative of each leaf."""
+def derivation(
+    of_leaf: Callable[[Expr], Expr], is_constant: Callable[[Expr], bool], blunt: bool = False
+) -> Callable[[Expr], Expr]:
+    """The chain rule, given the derivative of each leaf.
+
+    If `blunt`, a root or a power has no slope where its base is zero. That suits a Jacobian, which must be finite.
+    """
     done: dict[Expr, Expr] = {}
 
     def derive(node: Expr) -> Expr:
         result = done.get(node)
         if result is None:
             result = ZERO if is_constant(node) else _chain(node, derive) if node.args else of_leaf(node)
+            if blunt and result is not ZERO and _may_have_cusp(node):
+                result = where(call("equal", node.args[0], 0), _slope_at_cusp(node, derive), result)
             done[node] = result
         return result
 
     return derive
+
+
+def _may_have_cusp(node: Expr) -> bool:
+    if isinstance(node, Power):
+        return not isinstance(node.args[1], Number) or node.args[1].value < 1
+    return isinstance(node, Call) and node.name == "sqrt"
+
+
+def _slope_at_cusp(node: Expr, derive: Callable[[Expr], Expr]) -> Expr:
+    """A parameter may make a power the first, which has a slope at zero."""
+    return call("equal", node.args[1], 1) * derive(node.args[0]) if isinstance(node, Power) else ZERO
 
 
 def _chain(node: Expr, derive: Callable[[Expr], Expr]) -> Expr:
@@ -124,9 +143,9 @@ def _partial_formula(formula: Formula, position: int) -> Formula:
     return Formula(formula.parameters, differentiate(formula.body, formula.parameters[position]))
 
 
-def differentiate(expression: Expr, leaf: Expr) -> Expr:
+def differentiate(expression: Expr, leaf: Expr, blunt: bool = False) -> Expr:
     """The partial derivative with respect to one leaf, all others held. Expand any fluxes first."""
-    return derivation(lambda _: ONE, lambda node: leaf not in node.leaves)(expression)
+    return derivation(lambda _: ONE, lambda node: leaf not in node.leaves, blunt)(expression)
 
 
 def space_derivative(expression: Expr, axis: int) -> Expr:

@@ -182,6 +182,18 @@ class Machine:
         """The largest magnitude, or NaN if there is one."""
         return _routine("peak", ctypes.c_double, 2)(self.buffer(function).address, self.storage.size)  # type: ignore[no-any-return]
 
+    def relative_error(self) -> float:
+        """The last step's own estimate of its error, over the size of the fields; 0 if the scheme has none."""
+        equations = self.program.equations
+        if not equations.error:
+            return 0.0
+        sizes = np.array([[self.peak(GridFunction(u, level)) for u in equations.fields] for level in (0, -1)]).max(0)
+        misses = np.array([self.peak(error) for error in equations.error])
+        if not np.isfinite(sizes + misses).all():
+            return math.inf
+        # A field that is only beginning, or is only rounding, is measured against the others.
+        return float((misses / np.maximum(sizes, 1e-3 * sizes.max() + math.ulp(0))).max())
+
     def _servant(self, operation: Solve | Transform, memory: int) -> Any:
         if isinstance(operation, Transform):
             return SERVANT.new(run=self._callback(lambda arrays, _: self._transform(operation, arrays)))

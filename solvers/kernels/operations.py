@@ -193,7 +193,7 @@ def _solve(group: list[Definition], label: str) -> Solve:
     guesses = {own.function: own.guess for own in group}
     residuals = dict.fromkeys(row.residual for own in group for row in own.rows.values())
     among = {residual: [leaf for leaf in references(residual) if leaf.function in guesses] for residual in residuals}
-    slopes = {residual: {leaf: differentiate(residual, leaf) for leaf in among[residual]} for residual in residuals}
+    slopes = {own: {leaf: differentiate(own, leaf, blunt=True) for leaf in among[own]} for own in residuals}
     linear = all(is_linear(residual, among[residual]) for residual in residuals)
     in_place = linear and all(guess is ZERO for guess in guesses.values())
     corrections = {own: own if in_place else GridFunction(f"{own.name} correction") for own in unknowns}

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import cached_property, lru_cache
 
-from solvers.algebra.nodes import HALF, ZERO
+from solvers.algebra.nodes import HALF, ONE, ZERO
 from solvers.algebra.symbols import T
 from solvers.discrete.equations import DifferenceEquations, Stage
 from solvers.discrete.reconstruction import SHOCK_METHODS
@@ -62,6 +62,7 @@ class Method:
         if kind not in self._starters:
             self._starters[kind] = {
                 "euler": lambda: write_theta(self.space, SchemeChoice(theta=ZERO)),
+                "implicit": lambda: write_theta(self.space, SchemeChoice(theta=ONE)),
                 "crank-nicolson": lambda: write_theta(self.space, SchemeChoice(theta=HALF)),
                 "rk4": lambda: write_rk4(self.space, self.choice),
                 "rosenbrock": lambda: write_rosenbrock(self.space, self.choice),

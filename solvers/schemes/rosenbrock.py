@@ -65,6 +65,7 @@ def _linear_stage(space: Space) -> tuple[list[Definition], Stage]:
     along_increment = derivation(
         lambda leaf: _renamed(leaf, increments[leaf.data[0]]) if isinstance(leaf, Value | Spectral) else ZERO,
         lambda node: not node.depends_on(Trait.SOLUTION),
+        blunt=True,
     )
 
     def linearised(row: Row, function: GridFunction) -> Row:

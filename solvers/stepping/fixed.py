@@ -16,7 +16,7 @@ from solvers.limits import limit_named
 from solvers.recording import Array
 from solvers.stepping.march import March
 from solvers.stepping.monitor import Snapshot
-from solvers.stepping.start import starting_levels, starting_steps
+from solvers.stepping.start import DOUBTFUL_ERROR, starting_levels, starting_steps
 from solvers.stepping.timetable import Output, fixed_outputs, history_steps
 
 _RECHECKS = 8
@@ -44,7 +44,7 @@ class FixedMarch(March):
         self._samples = set(history_steps(d))
         self._rechecks = set(sorted(self._samples)[:: -math.ceil(len(self._samples) / _RECHECKS)]) - {0}
         needed = {number for output in self._outputs for number in range(output.first, output.last + 1)}
-        stops, segment = sorted(self._samples | needed), self._segment()
+        stops, segment = sorted(self._samples | needed | ({1} if d.equations.error else set())), self._segment()
         if not resumed:
             self._visit()
             self._start()
@@ -149,8 +149,15 @@ class FixedMarch(March):
                 self.report.sample(time, buffers)
             if number and self.expectation.recheck:
                 self.monitor.observe(time, self.fields(), check=number in self._rechecks)
+        if self._doubts(number) and (error := self.machine.relative_error()) > DOUBTFUL_ERROR:
+            cause = f"The step to t = {time:.6g} puts its own error at {min(error, 1):.0%} of the solution"
+            self.monitor.doubt(time, f"{cause}. Leave the step out to have it chosen.")
         if self.expectation.recheck and self._is_retraced_from(number):
             self._last_observed = number, [level.copy() for level in self.machine.levels()]
+
+    def _doubts(self, number: int) -> bool:
+        """Whether to heed a step's own error. A linear run's, on rough data, is damped by the steps that follow."""
+        return self.expectation.recheck is not None and number > starting_steps(self.d)
 
     def _is_retraced_from(self, number: int) -> bool:
         first = starting_steps(self.d)

@@ -62,16 +62,20 @@ class Monitor:
             return
         if message := recheck(fields, time):
             self._find_first_breach(self._unchecked)
-            if not self.state["passed"]:
-                self.state |= {"passed": message, "passed_at": time}
+            self.doubt(time, message)
         self._unchecked.clear()
+
+    def doubt(self, time: float, message: str) -> None:
+        """Keeps the first reason to distrust the run."""
+        if not self.state["passed"]:
+            self.state |= {"passed": message, "passed_at": time}
 
     def _find_first_breach(self, snapshots: Iterable[Snapshot]) -> None:
         if self._expectation.recheck is None or self.state["passed"]:
             return
         for time, fields in snapshots:
             if message := self._expectation.recheck(fields, time):
-                self.state |= {"passed": message, "passed_at": time}
+                self.doubt(time, message)
                 return
 
     def accept_size(

@@ -15,7 +15,10 @@ from solvers.recording import Array, Control
 from solvers.schemes.discretisation import Discretisation
 from solvers.schemes.wave import CTCS
 
+DOUBTFUL_ERROR = 0.05
+"""Of the size of a field, in one step."""
 _MOST_SUBSTEPS = 2000
+_CAUTIOUS_SUBSTEPS = 16
 _SAFE_RK4_STEP = 1.2
 """Times the largest eigenvalue: under half the limit, which leaves room for stiffer boundary rows."""
 
@@ -37,20 +40,29 @@ def starting_levels(d: Discretisation, main: Program, control: Control) -> Itera
             yield Status.DONE, _exact_level(d, start + number * d.step)
         return
     kind, substeps = _choose(d, main)
+    machine = _starter(d, kind, substeps, control)
+    for number in range(starting_steps(d)):
+        status, _ = machine.advance(number * substeps, (number + 1) * substeps)
+        failed = status not in (Status.DONE, Status.STOPPED)
+        if kind == "rosenbrock" and not number and (failed or machine.relative_error() > DOUBTFUL_ERROR):
+            # One linearisation cannot follow a steep nonlinearity, and nothing later would show it.
+            machine, substeps = _starter(d, "implicit", _CAUTIOUS_SUBSTEPS, control), _CAUTIOUS_SUBSTEPS
+            status, _ = machine.advance(0, substeps)
+        yield status, {name: machine.level(name) for name in machine.program.equations.fields}
+
+
+def _starter(d: Discretisation, kind: str, substeps: int, control: Control) -> Machine:
     equations = d.method.starter(kind)
     if any(count < equations.smallest_axis(axis) for axis, count in enumerate(d.grid.shape)):
         raise RunFailure("invalid_data", 'The grid is too small for the first step. Use more cells, or start "exact".')
-    machine = Machine(
-        program_for(equations, periodic_axes(d)), d.grid, d.constants, control, d.model.limits.max_memory_bytes
-    )
+    program = program_for(equations, periodic_axes(d))
+    machine = Machine(program, d.grid, d.constants, control, d.model.limits.max_memory_bytes)
     for name, values in d.initial.items():
-        if GridFunction(name, 0) in machine.program.functions:
+        if GridFunction(name, 0) in program.functions:
             machine.level(name)[...] = values
-    machine.march.start = start
+    machine.march.start = d.model.span.start
     machine.set_step(d.step / substeps)
-    for number in range(starting_steps(d)):
-        status, _ = machine.advance(number * substeps, (number + 1) * substeps)
-        yield status, {name: machine.level(name) for name in equations.fields}
+    return machine
 
 
 def _choose(d: Discretisation, main: Program) -> tuple[str, int]:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from solvers.kernels import sparse
-from tests.solvers.manufactured import final, line, march
+from tests.solvers.manufactured import error, final, line, march
 
 
 def differences(cells, periodic):
@@ -97,3 +97,13 @@ def test_prescribed_walls_do_not_fill_the_factors(monkeypatch):
     request = {"equation": "u_t = laplace(u) + 1", "grid": {"x": line(100), "y": line(100)}, "initial": 0}
     march({**request, "boundary": "u = 0", "time": {"end": 1, "steps": 1}, "scheme": "rosenbrock"})
     assert made[0].nnz < 31 / 4 * 101**2 * np.log2(101**2)
+
+
+@pytest.mark.parametrize("scheme", ["implicit", "gear"])
+@pytest.mark.parametrize("diffusivity", ["sqrt(u)", "u^m"])
+def test_newton_starts_from_data_with_zeros_under_a_root(scheme, diffusivity):
+    # Barenblatt's solution, which is zero beyond a front.
+    exact = "max(0, 1/4 - x^2/(10*t^0.8))^2/t^0.4"
+    problem = {"equation": f"u_t = ({diffusivity}*u_x)_x", "parameters": {"m": 0.5}, "boundary": "u = 0"}
+    problem |= {"grid": {"x": line(200, -3, 3)}, "time": {"start": 1, "end": 2, "step": 0.005}, "scheme": scheme}
+    assert error(problem | {"initial": exact, "exact": exact}) < 5e-5

@@ -125,3 +125,23 @@ def test_a_limit_passed_between_two_samples_is_still_found():
     outcome = solve(request, Limits(), Recording(), Control())
     assert outcome.failure.code == "diverged"
     assert float(re.search(r"passed at t = ([\d.]+),", outcome.failure.message)[1]) == pytest.approx(30, abs=0.2)
+
+
+STEEP = {"equation": "u_t = (abs(u_x)^0.5*u_x)_x", "grid": {"x": line(40)}, "boundary": "u = 0"}
+STEEP |= {"initial": "max(0, 1 - 16*(x - 0.5)^2)", "time": {"step": 1e-3, "end": 0.05}}
+
+
+def test_a_first_step_that_cannot_follow_the_equation_is_taken_again():
+    u = np.maximum(0, 1 - 16 * (np.linspace(0, 1, 41) - 0.5) ** 2)
+    for _ in range(5000):
+        slope = 40 * np.diff(u)
+        u[1:-1] += 1e-5 * 40 * np.diff(abs(slope) ** 0.5 * slope)
+    run, _ = march(STEEP | {"scheme": "gear"})
+    np.testing.assert_allclose(run.fields["u"], u, atol=1e-3)
+
+
+def test_a_fixed_step_with_a_large_error_of_its_own_is_reported():
+    outcome = solve(
+        STEEP | {"scheme": "rosenbrock", "time": {"step": 1e-3, "steps": 1}}, Limits(), Recording(), Control()
+    )
+    assert "own error" in outcome.verdict["observed"]["message"]
