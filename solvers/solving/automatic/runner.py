@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from solvers.analysis import Judgement, judge
-from solvers.errors import InvalidProblem
+from solvers.errors import InvalidProblem, RunFailure
 from solvers.recording import Array
 from solvers.schemes.discretisation import Discretisation
 from solvers.solving.automatic.bench import Bench, Trial
@@ -28,6 +28,7 @@ _LONGEST_RUN = 60.0
 """In nominal seconds: a run that chooses its own steps is given up after this, or after `_STEPS_GRANTED`."""
 _STEPS_GRANTED = 5000
 _SMALL = 0.1
+_FEW_NODES = 400
 _STEPS_TO_REST = 20_000
 
 
@@ -136,13 +137,19 @@ class Runner:
         """The plan, or the nearest whose verdict lets it run. A recipe of ours is judged only on its first grid."""
         while plan.recipe not in self._judgements or not self.task.is_auto:
             d = judged_form(plan, self.task)
-            judgement = self.judge(d, brief=True)
-            word = judgement.verdict["verdict"]
-            if word not in ("unstable", "ill_posed"):
-                self._judgements[plan.recipe] = judgement
-                break
-            if word == "ill_posed" or not self._retreat(plan, 2.0, most=5.0):
-                raise Refusal(d)
+            try:
+                judgement = self.judge(d, brief=True)
+            except RunFailure:
+                # Only this scheme needs the slopes of the terms, which are infinite where a root's argument is zero.
+                if not (plan.d.equations.error and self.strike(plan.recipe)):
+                    raise
+            else:
+                word = judgement.verdict["verdict"]
+                if word not in ("unstable", "ill_posed"):
+                    self._judgements[plan.recipe] = judgement
+                    break
+                if word == "ill_posed" or not self._retreat(plan, 2.0, most=5.0):
+                    raise Refusal(d)
             try:
                 plan = self.planner.plan(plan.scale, self._longest(plan))
             except InvalidProblem:
@@ -212,7 +219,8 @@ class Runner:
         if plan.is_adaptive:
             planner.adaptive_steps = 1.1 * len(trial.times)
         elif plan.recipe.reach and not self.task.character.is_linear and self.task.model.span.step is None:
-            # The solution may have become faster or stiffer than its data.
+            # The solution may have become faster or stiffer than its data. Small grids show that at less cost.
             frames = trial.recording.frames
-            rate = max(fastest_rate(plan.d, fields) for _, fields in frames[:: -math.ceil(len(frames) / 4)])
+            frames = frames[:: -math.ceil(len(frames) / 4)] if plan.d.grid.size < _FEW_NODES else frames[-1:]
+            rate = max(fastest_rate(plan.d, fields) for _, fields in frames)
             planner.caution *= min(3.0, max(1.0, rate * plan.d.step / plan.recipe.reach))

@@ -87,6 +87,12 @@ def test_a_solution_that_ends_is_reported_with_its_time(problem, ending):
     assert recording.times[-1] <= ending * 1.001
 
 
+def test_a_diffusivity_with_an_infinite_slope_gets_a_scheme_that_needs_none():
+    _, recording = run(request("u_t = (sqrt(u)*u_x)_x", "max(0, 1 - 16*(x - 0.5)^2)", "u = 0", 0.005, (0, 1, 80)))
+    assert recording.times[-1] == 0.005 and recording.field("u").min() >= 0
+    assert recording.latest_history["u"]["integral"][-1] == pytest.approx(1 / 3, rel=1e-3)
+
+
 def test_a_root_of_zero_is_not_the_end_of_the_solution():
     """The dead core at rest is `(1 - x/d)^4`, with `d^2 = 12/k`."""
     nodes, u = final(request("u_t = u_xx - 75*sqrt(max(u, 0))", 1, "u = 1", 0.5, tolerance=3e-3))
