@@ -100,11 +100,19 @@ class Planner:
         step = min(longest, task.time_scale / max(_FEWEST_STEPS, 2 * task.survey.time.cells))
         step = min(step, self._explicit_step(d, recipe.reach, step) if recipe.reach else self._judged_step(d, step))
         steps = math.ceil(min(task.time_scale / step, 1e18) - 1e-9)
+        if not task.free_axes:
+            steps += -steps % self._even_intervals()
         # The first grids are of use only if the finer ones after them can have the same scheme.
         ahead = max(1.0, 2 / scale) ** task.character.highest if task.free_axes else 1.0
         if steps * ahead > recipe.most_steps and recipe is not self.recipes[-1]:
             return None
         return Plan(d.with_step(task.time_scale / steps), recipe, scale, steps)
+
+    def _even_intervals(self) -> int:
+        """Between the stored times, if evenly spaced. Landing on them keeps bounds that interpolating would not."""
+        times = np.array(self.task.model.output_times or ())
+        is_even = len(times) > 2 and np.allclose(np.diff(times), self.task.time_scale / (len(times) - 1), 1e-9, 0)
+        return len(times) - 1 if is_even else 1
 
     def _explicit_step(self, d: Discretisation, reach: float, at_rest: float) -> float:
         """`at_rest` stands in where nothing moves or spreads on the data."""
