@@ -5,8 +5,8 @@ from enum import IntEnum
 from functools import cached_property, lru_cache
 
 from solvers.algebra.calculus import leaves_of, walk
-from solvers.algebra.functions import Root
-from solvers.algebra.nodes import Expr, Trait
+from solvers.algebra.functions import Applied, Call, Lookup, Root, Series
+from solvers.algebra.nodes import Expr, Power, Trait
 from solvers.algebra.symbols import DT, GridFunction, Symbol, Value
 from solvers.discrete.equations import Definition, DifferenceEquations
 from solvers.kernels.assembly import INT, POINTER, REAL, Function, Module, Register
@@ -17,6 +17,7 @@ from solvers.kernels.operations import Operation, Solve, Sweep, Transform, lower
 from solvers.kernels.records import RecordType
 
 NEWTON_ITERATIONS = 80
+_FUNCTION_OPERATIONS = 10
 
 SERVANT = RecordType(ints="stale", pointers="run state newton_run newton")
 """What a step calls for a solve or a transform: `i64 run(state, arrays, matrix_is_new)`, which returns a `Status`."""
@@ -92,6 +93,25 @@ class Program:
     @cached_property
     def reads(self) -> list[Value]:
         return leaves_of(Value, *self._formulas)
+
+    @cached_property
+    def operations_per_node(self) -> int:
+        """Roughly how much arithmetic the sweeps of a step do at an interior node."""
+        sweeps = [item.operation for item in self.schedule if isinstance(item.operation, Sweep)]
+        interior = (None,) * len(self.periodic)
+        return max(1, sum(self._operations(*sweep.assignments[interior].values()) for sweep in sweeps))
+
+    def _operations(self, *formulas: Expr) -> int:
+        def of(node: Expr) -> int:
+            if isinstance(node, Applied):
+                return self._operations(node.formula.body)
+            if isinstance(node, Series):
+                return (node.data[1] - node.data[0] + 1) * self._operations(node.args[0])
+            return (
+                _FUNCTION_OPERATIONS if isinstance(node, Call | Power | Lookup | Root) else max(1, len(node.args) - 1)
+            )
+
+        return sum(of(node) for node in walk(*formulas) if node.traits & self.slots.moving)
 
     @cached_property
     def finds_roots(self) -> bool:

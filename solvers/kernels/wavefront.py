@@ -22,8 +22,8 @@ SECOND_CACHE = 400 * 2**10
 LAST_CACHE = 12 * 2**20
 """The bytes of each cache that a block counts on."""
 _DEEPEST = 64
-_LONGEST_BLOCK = 4e8
-"""Node updates in a block, during which a run cannot be stopped."""
+LONGEST_BLOCK = 1e10
+"""Operations in a block, during which a run cannot be stopped: about a third of a second."""
 _WORTH_A_THREAD = 1e6
 
 
@@ -49,7 +49,7 @@ class Wavefront:
         whole = max(unit, program.rows_together)
         self._chunk = max(1, rows // whole) * whole
         depth = (LAST_CACHE // plane - self._chunk) // max(1, sum(self._lags))
-        self.depth = int(min(depth, _DEEPEST, _LONGEST_BLOCK / storage.size / len(sweeps)))
+        self.depth = int(min(depth, _DEEPEST, LONGEST_BLOCK / storage.size / program.operations_per_node))
         self.pays = storage.size * 8 * arrays > 2 * self._chunk * plane
         self._run = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 9)(routines().address("wavefront"))
         self._passes: dict[tuple[int, int], Any] = {}

@@ -12,6 +12,7 @@ from solvers.kernels.machine import Machine
 from solvers.kernels.operations import Solve
 from solvers.kernels.program import Status
 from solvers.kernels.storage import Buffer
+from solvers.kernels.wavefront import LONGEST_BLOCK
 from solvers.limits import limit_named
 from solvers.recording import Array
 from solvers.stepping.march import March
@@ -61,7 +62,7 @@ class FixedMarch(March):
         """The most steps between two stops: about half a second's work."""
         program = self.machine.program
         if program.is_explicit:
-            return max(1, int(1.1e9 / self.d.grid.size / len(program.schedule)))
+            return max(1, int(2 * LONGEST_BLOCK / self.d.grid.size / program.operations_per_node))
         tied = any(isinstance(own, Solve) and (len(own.axes) > 1 or own.is_spectral) for own in program.servants)
         return max(32 if self.machine.remembers else 1, int((2e6 if tied else 4e7) / self.d.grid.size))
 
