@@ -249,7 +249,8 @@ class Closure:
             inside = self._extrapolate(wall, lambda at: self.node(name, state, at), CENTRE, wall.inward, order - 1)
             return wall.axis, Row(state[name] - inside, kind)
         if kind is Kind.CONDITION:
-            return wall.axis, Row(self._condition(residual, state, CENTRE, wall.axis, 1 if order == 2 else order), kind)
+            own_order = 1 if name in wall.treatment.first_order else order
+            return wall.axis, Row(self._condition(residual, state, CENTRE, wall.axis, own_order), kind)
         return wall.axis, Row(self._prescribed(name, wall, state), kind)
 
     def _prescribed(self, name: str, wall: NearWall, state: State) -> Expr:

@@ -1,7 +1,6 @@
 """Integrals over the grid and averages over its cells."""
 
 import itertools
-import math
 from collections.abc import Mapping
 from functools import cache
 
@@ -10,10 +9,11 @@ import numpy as np
 from solvers.algebra.evaluation import Evaluator
 from solvers.algebra.nodes import Expr
 from solvers.algebra.symbols import Coordinate
-from solvers.discrete.equations import Kind
 from solvers.discrete.grid import Axis, Grid
 from solvers.discrete.space import Space
 from solvers.recording import Array
+
+_VALUES_AT_ONCE = 2**14
 
 
 def integral_weights(space: Space, grid: Grid) -> list[Array]:
@@ -27,7 +27,7 @@ def integral_weights(space: Space, grid: Grid) -> list[Array]:
             continue
         volumes = np.diff(axis.faces() ** (radial + 1)) / (radial + 1)
         for end, wall in zip((0, -1), walls or (), strict=False):
-            if order == 2 and any(kind is Kind.CONDITION for kind, _ in wall.rows.values()):
+            if wall.first_order:
                 volumes[end] = 0
         weights.append(volumes)
     return weights
@@ -50,27 +50,34 @@ def _end_corrections(order: int) -> Array:
 
 def cell_averages(expression: Expr, grid: Grid, radial: int, scalars: Mapping[Expr, float]) -> Array:
     """By Gauss's rule on parts of each cell, split at the node, where a kink or a jump most often lies."""
-    parts, points = {1: (8, 3), 2: (1, 3), 3: (1, 2)}[len(grid.axes)]
-    abscissae, gauss = np.polynomial.legendre.leggauss(points)
-    shares = [((part + (a + 1) / 2) / parts, w) for part in range(parts) for a, w in zip(abscissae, gauss, strict=True)]
-    rules = []
-    for number, axis in enumerate(grid.axes):
-        faces, nodes = axis.faces(), axis.nodes
-        rule = []
-        for face, (share, weight) in itertools.product((faces[:-1], faces[1:]), shares):
-            place = nodes + share * (face - nodes)
-            measure = weight * abs(face - nodes) * (place**radial if number == 0 else 1)
-            if axis.periodic:
-                place = axis.extent.start + (place - axis.extent.start) % axis.length
-            rule.append([values.reshape(-1, *[1] * (len(grid.axes) - 1 - number)) for values in (place, measure)])
-        rules.append(rule)
+    dimensions = len(grid.axes)
+    rules = [_cell_rule(axis, radial if number == 0 else 0, dimensions) for number, axis in enumerate(grid.axes)]
+    points = np.array(list(itertools.product(*[range(len(places)) for places, _ in rules])))
     total, volume = np.zeros(grid.shape), np.zeros(grid.shape)
-    for point in itertools.product(*rules):
-        leaves: dict[Expr, Array | float] = {
-            **scalars,
-            **{Coordinate(number): place for number, (place, _) in enumerate(point)},
-        }
-        measure = math.prod((weight for _, weight in point), start=np.ones(1))
-        total += measure * np.where(measure > 0, Evaluator(leaves.__getitem__)(expression), 0)
-        volume += measure
+    together = max(1, _VALUES_AT_ONCE // grid.size)
+    for first in range(0, len(points), together):
+        leaves: dict[Expr, Array | float] = {**scalars}
+        measure = np.ones(1)
+        for number, ((places, weights), picks) in enumerate(
+            zip(rules, points[first : first + together].T, strict=True)
+        ):
+            shape = [len(picks), *(-1 if axis == number else 1 for axis in range(dimensions))]
+            leaves[Coordinate(number)] = places[picks].reshape(shape)
+            measure = measure * weights[picks].reshape(shape)
+        total += (measure * np.where(measure > 0, Evaluator(leaves.__getitem__)(expression), 0)).sum(axis=0)
+        volume += measure.sum(axis=0)
     return total / volume
+
+
+def _cell_rule(axis: Axis, radial: int, dimensions: int) -> tuple[Array, Array]:
+    """The places and the weights along one axis, indexed by the rule's point and then by the cell."""
+    parts, count = {1: (8, 3), 2: (1, 3), 3: (1, 2)}[dimensions]
+    abscissae, gauss = np.polynomial.legendre.leggauss(count)
+    shares = (np.arange(parts)[:, None] + (abscissae + 1) / 2).reshape(-1, 1) / parts
+    faces = axis.faces()
+    halves = (faces[:-1] - axis.nodes, faces[1:] - axis.nodes)
+    places = np.concatenate([axis.nodes + shares * half for half in halves])
+    weights = np.concatenate([np.tile(gauss, parts)[:, None] * abs(half) for half in halves]) * places**radial
+    if axis.periodic:
+        places = axis.extent.start + (places - axis.extent.start) % axis.length
+    return places, weights

@@ -21,6 +21,12 @@ def _leans(expression: Expr) -> bool:
     return any(isinstance(node, Side) for node in walk(expression))
 
 
+@lru_cache(maxsize=4096)
+def _is_plain(expression: Expr) -> bool:
+    """Whether it holds no operation that waits for the grid. A constant may, such as a speed seen from one side."""
+    return not any(isinstance(node, Flux | Side | AtFace) for node in walk(expression))
+
+
 class Sampler(Closure):
     def __init__(self, differencing: Differencing, region: Region, interior: "Sampler | None" = None) -> None:
         super().__init__(differencing, region)
@@ -28,7 +34,7 @@ class Sampler(Closure):
         self._samples: dict[tuple[Expr, Place], Expr] = {}
 
     def sample(self, expression: Expr, place: Place = CENTRE) -> Expr:
-        if not expression.traits & _VARYING:
+        if not expression.traits & _VARYING and _is_plain(expression):
             return expression
         key = (expression, place)
         if key not in self._samples:

@@ -3,13 +3,16 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from solvers.algebra.calculus import derivation, expand_fluxes, leaves_of, substitute
+from solvers.algebra.calculus import derivation, differentiate, expand_fluxes, leaves_of, rewriter, substitute, walk
+from solvers.algebra.functions import Call
 from solvers.algebra.nodes import ONE, ZERO, Expr, Trait
 from solvers.algebra.symbols import AXES, Field, velocity_of
 from solvers.discrete.equations import Kind
 from solvers.discrete.terms import derivative_order, highest_orders
 from solvers.errors import InvalidProblem
 from solvers.problem.model import SIDES, Condition, Equation, Wall
+
+_SWITCHES = ("where", "less", "at_most", "equal", "and", "or", "not", "heaviside")
 
 
 @dataclass
@@ -22,6 +25,8 @@ class Treatment:
     """The fields whose end value is copied outward."""
     hyperbolic: frozenset[str] = frozenset()
     """The fields with no more than a first derivative across this wall."""
+    first_order: frozenset[str] = frozenset()
+    """The fields whose derivative condition is a row of two nodes."""
     half_cell: bool = False
     is_axis: bool = False
 
@@ -62,10 +67,13 @@ def treat_wall(
     for condition in sorted(conditions, key=lambda condition: condition.order):
         alone = sum(other.field == condition.field for other in conditions) == 1
         others = {leaf.name for leaf in leaves_of(Field, condition.residual)} - {condition.field}
+        needs_row = one_sided or (not treatment.half_cell and _switches_off(condition, axis))
         if condition.order == 0 and not treatment.half_cell:
             treatment.rows[condition.field] = (Kind.PRESCRIBED, condition.residual)
-        elif condition.order == 1 and alone and one_sided and not others & velocities:
+        elif condition.order == 1 and alone and not others & velocities and needs_row:
             treatment.rows[condition.field] = (Kind.CONDITION, condition.residual)
+            if one_sided and not high_order:
+                treatment.first_order |= {condition.field}
         else:
             treatment.ghosts.setdefault(condition.field, []).append(condition.residual)
     if not copy_outflow:
@@ -75,6 +83,20 @@ def treat_wall(
             # Nothing reads this velocity, and its own equation has no stencil here.
             treatment.rows.setdefault(velocity_of(name), (Kind.PRESCRIBED, Field(velocity_of(name))))
     return treatment
+
+
+def _switches_off(condition: Condition, axis: int) -> bool:
+    """Whether a switch can take the slope out of a condition, as on a wall held at a value in part or for a while.
+
+    It would then say nothing about a ghost.
+    """
+    weight = differentiate(condition.residual, Field(condition.field).derivative(axis))
+    switches = [node for node in walk(weight) if isinstance(node, Call) and node.name in _SWITCHES]
+    return any(
+        rewriter({switch: outcome}.get)(weight) is ZERO
+        for switch in switches
+        for outcome in (switch.args[1:] if switch.name == "where" else (ZERO, ONE))
+    )
 
 
 def _through_equation(condition: Condition, equation: Equation, axis: int, end: int) -> Condition:

@@ -32,7 +32,10 @@ def closure_degree(equation: Equation, stencil: tuple[Expr, ...]) -> int:
     for axis in range(equation.dimensions):
         offsets = [value.offset[axis] for value in values]
         derivative = max(highest_orders(equation.rates, axis).values(), default=0)
-        degree = max(degree, max(offsets, default=0) - min(offsets, default=0) - 2 * (max(derivative - 1, 0) // 2))
+        width = max(offsets, default=0) - min(offsets, default=0)
+        # Centred convection may lose an order beside a wall, and grows there if it does not.
+        spare = 1 if derivative == 1 and width % 2 == 0 else 2 * (max(derivative - 1, 0) // 2)
+        degree = max(degree, width - spare)
     return degree
 
 

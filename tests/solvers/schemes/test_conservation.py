@@ -135,3 +135,11 @@ def test_newton_converges_through_weno_where_the_field_is_flat():
     exact = np.interp(np.arange(100) / 100, start + 0.05 * carried, carried, period=1)
     u = final(request | {"scheme": {"name": "crank-nicolson", "convection": "weno5"}})
     np.testing.assert_allclose(u, exact, atol=2e-4)
+
+
+def test_cell_averages_on_a_plane():
+    request = {"equation": "u_t = 0*u", "grid": {"x": line(4), "y": line(5)}, "boundary": "periodic"}
+    request |= {"initial": "cos(2*pi*x)*sin(2*pi*y)", "time": {"steps": 1, "step": 1}}
+    expected = np.outer(np.cos(np.pi / 2 * np.arange(4)), np.sin(0.4 * np.pi * np.arange(5)))
+    averages = final(request | {"scheme": {"name": "explicit", "sampling": "average"}})
+    np.testing.assert_allclose(averages, expected * np.sinc(1 / 4) * np.sinc(1 / 5), atol=1e-6)

@@ -112,3 +112,21 @@ def test_conditions_that_couple_fields():
         np.testing.assert_allclose(
             final(problem | {"scheme": scheme, "time": time}), 2 + np.linspace(0, 1, 11) / 3, atol=1e-9
         )
+
+
+@pytest.mark.parametrize("convection", ["upwind", "mc", "weno5"])
+def test_a_flux_at_a_constant_speed_is_plain_convection(convection):
+    problem = BASE | {"boundary": "periodic", "parameters": {"c": -2}}
+    problem["scheme"] = {"name": "explicit", "convection": convection}
+    flux, plain = (final(problem | {"equation": f"u_t + {term} = 0"}) for term in ("(c*u)_x", "c*u_x"))
+    np.testing.assert_allclose(flux, plain, atol=1e-12)
+
+
+def test_a_typed_fourth_order_convection_stays_stable_at_the_inflow():
+    slope = "(8*(u[j+1,{0}] - u[j-1,{0}]) - u[j+2,{0}] + u[j-2,{0}])/(12*dx)"
+    stencil = f"u[j,n+1] = u[j,n] - dt/2*({slope.format('n')} + {slope.format('n+1')})"
+    wave = "sin(2*pi*(x - t))"
+    problem = {"equation": "u_t + u_x = 0", "initial": wave, "exact": wave, "time": {"end": 50, "step": 2e-4}}
+    problem |= {"boundary": {"left": f"u = {wave}", "right": "outflow"}}
+    problem["scheme"] = {"name": "custom", "stencil": stencil}
+    assert order(lambda cells: problem | {"grid": {"x": line(cells)}}, 30) > 3.8

@@ -1,4 +1,4 @@
-"""Conditions that hold a derivative along their wall, and walls with several conditions."""
+"""Conditions that hold a derivative along their wall or switch their kind, and walls with several conditions."""
 
 import numpy as np
 import pytest
@@ -64,3 +64,12 @@ def test_adi_takes_a_membrane_past_the_explicit_limit():
     request |= {"exact": "cos(sqrt(2)*pi*t)*sin(pi*x)*sin(pi*y)"} | square(128)
     coarse, fine = (error(request | {"time": {"end": 2, "step": step}}) for step in (0.04, 0.02))
     assert np.log2(coarse / fine) == pytest.approx(2, abs=0.1)
+
+
+@pytest.mark.parametrize("switch", ["where(t < 0.25, {0}, {1})", "(t < 0.25)*({0}) + (t >= 0.25)*({1})"])
+def test_a_wall_that_is_held_and_then_fed(switch):
+    wave = "exp(-t)*sin(x + 1)"
+    left = switch.format(f"u - {wave}", "u_x - exp(-t)*cos(1)")
+    request = {"equation": "u_t = u_xx", "initial": wave, "exact": wave, "time": {"end": 0.5, "step": 1e-4}}
+    request |= {"boundary": {"left": f"{left} = 0", "right": f"u = {wave}"}, "scheme": "gear"}
+    assert order(lambda cells: request | {"grid": {"x": line(cells)}}, 32) == pytest.approx(2, abs=0.1)
