@@ -7,12 +7,26 @@ from typing import NamedTuple
 
 from solvers.algebra.calculus import leaves_of, rewriter, substitute
 from solvers.algebra.functions import Root, Series
-from solvers.algebra.nodes import ONE, ZERO, Add, Expr, Mul, Number, Trait, add, product_of_powers, weighted_sum
-from solvers.algebra.symbols import CENTRE, GridFunction, Offset, Spectral, Symbol, T, Value
+from solvers.algebra.nodes import (
+    ONE,
+    ZERO,
+    Add,
+    Expr,
+    Mul,
+    Number,
+    Trait,
+    add,
+    product_of_powers,
+    to_float,
+    weighted_sum,
+)
+from solvers.algebra.symbols import CENTRE, DT, GridFunction, Offset, Spectral, Symbol, T, Value
 from solvers.discrete.equations import Definition, Stage, gradient, references
 
 Block = tuple[Definition, ...]
 """Definitions that must be solved together."""
+Mixture = Mapping[GridFunction, float | Expr]
+"""The weights in a sum of grid functions: numbers, or functions of the step alone."""
 
 
 def _without_shift(node: Expr) -> Expr | None:
@@ -134,7 +148,7 @@ class Multiples(NamedTuple):
 def _grouped(row: Mapping[Value | Spectral, Expr]) -> dict[tuple[GridFunction, Expr], Multiples]:
     groups: dict[tuple[GridFunction, Expr], dict[Value | Spectral, Expr]] = defaultdict(dict)
     for leaf, slope in row.items():
-        for basis, multiple in by_step(slope).items():
+        for basis, multiple in () if slope is ZERO else by_step(slope).items():
             groups[leaf.function, basis][leaf] = multiple
     found = {}
     for key, group in groups.items():
@@ -164,6 +178,19 @@ class Linearisation:
                 self.traits |= slope.traits
         self.grouped = {residual: _grouped(row) for residual, row in self.rows.items()}
         """Each row's slopes again, by the function that is read and by the function of the step that they hold."""
+        self.mixtures = {block: mixture for block in self.blocks if (mixture := self._mixture(block)) is not None}
+        """The weights of the blocks that only add up other functions, alike at every node, as most of a stage does."""
+
+    def _mixture(self, block: Block) -> Mixture | None:
+        if len(block) > 1 or len(block[0].rows) > 1:
+            return None
+        row, own = self.rows[block[0].interior], block[0].function()
+        if not all(leaf is leaf.function() and slope.leaves <= {DT} for leaf, slope in row.items()):
+            return None
+        if row.get(own, ZERO) is ZERO:
+            return None
+        weights = {leaf.function: -slope / row[own] for leaf, slope in row.items() if leaf is not own}
+        return {function: to_float(own.value) if isinstance(own, Number) else own for function, own in weights.items()}
 
     def _at_rest(self, node: Expr) -> Expr | None:
         if not node.depends_on(Trait.SOLUTION):

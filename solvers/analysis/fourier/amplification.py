@@ -9,9 +9,8 @@ from solvers.algebra.evaluation import Numeric
 from solvers.algebra.symbols import GridFunction
 from solvers.analysis.balancing import block_scales
 from solvers.analysis.fourier.eigenvalues import Complex, eigenvalues, separations, stacked
-from solvers.analysis.fourier.symbols import Symbols
-from solvers.analysis.freezing import Entry, FrozenMethod
-from solvers.analysis.linearisation import Block
+from solvers.analysis.fourier.symbols import Elimination, Symbols
+from solvers.analysis.freezing import FrozenMethod
 from solvers.analysis.samples import Samples
 from solvers.discrete.grid import Indices
 from solvers.recording import Array
@@ -78,27 +77,49 @@ class Amplification:
         """The matrix, and the error that cancellation in its implicit rows may have left."""
         symbols, cancellation = self._symbols.at(steps, which, waves)
         known: dict[GridFunction, Combination] = {function: {k: 1.0} for k, function in enumerate(self._stored)}
-        for block in self.frozen.blocks:
-            known |= self._solve(block, known, symbols)
+        ratios: dict[tuple[int, int | None], Numeric] = {}
+        for block in self._symbols.eliminations:
+            if len(block.unknowns) > 1:
+                known |= _solve_together(block, known, symbols)
+                continue
+            # Stages that share their rows share these divisions too.
+            own, weights = block.left[0][0], []
+            for function, entry in block.sources[0]:
+                if (entry, own) not in ratios:
+                    ratios[entry, own] = np.divide(symbols[entry], -_symbol(symbols, own))
+                weights.append((ratios[entry, own], known[function]))
+            known[block.unknowns[0]] = _combined(weights)
         newer = [known[GridFunction(name, (level or 0) + 1)] for name, level in self._stored]
         return [[row.get(k, 0.0) for k in range(len(newer))] for row in newer], cancellation
 
-    def _solve(
-        self, block: Block, known: dict[GridFunction, Combination], symbols: Mapping[Entry, Numeric]
-    ) -> dict[GridFunction, Combination]:
-        unknowns = [definition.function for definition in block]
-        rows = [self.frozen.rows[definition] for definition in block]
-        left = [[symbols[row[function]] if function in row else np.float64(0) for function in unknowns] for row in rows]
-        right: list[Combination] = [{} for _ in block]
-        for total, row in zip(right, rows, strict=True):
-            for function, entry in row.items():
-                for k, weight in () if function in unknowns else known[function].items():
-                    total[k] = total[k] + symbols[entry] * weight if k in total else symbols[entry] * weight
-        if len(block) == 1:
-            return {unknowns[0]: {k: value / -left[0][0] for k, value in right[0].items()}}
-        columns = sorted({k for total in right for k in total})
-        solution = _solve_small(left, [[-total.get(k, 0.0) for k in columns] for total in right])
-        return {name: dict(zip(columns, row, strict=True)) for name, row in zip(unknowns, solution, strict=True)}
+
+def _symbol(symbols: list[Numeric], entry: int | None) -> Numeric:
+    return 0.0 if entry is None else symbols[entry]
+
+
+def _product(first: Numeric, second: Numeric) -> Numeric:
+    if isinstance(first, float) and first == 1:
+        return second
+    return first if isinstance(second, float) and second == 1 else first * second
+
+
+def _combined(parts: list[tuple[Numeric, Combination]]) -> Combination:
+    total: Combination = {}
+    for weight, combination in parts:
+        for k, value in combination.items():
+            term = _product(weight, value)
+            total[k] = total[k] + term if k in total else term
+    return total
+
+
+def _solve_together(
+    block: Elimination, known: Mapping[GridFunction, Combination], symbols: list[Numeric]
+) -> dict[GridFunction, Combination]:
+    right = [_combined([(symbols[entry], known[function]) for function, entry in row]) for row in block.sources]
+    left: list[list[Numeric]] = [[np.asarray(_symbol(symbols, entry)) for entry in row] for row in block.left]
+    columns = sorted({k for total in right for k in total})
+    solution = _solve_small(left, [[-total.get(k, 0.0) for k in columns] for total in right])
+    return {name: dict(zip(columns, row, strict=True)) for name, row in zip(block.unknowns, solution, strict=True)}
 
 
 def _solve_small(left: list[list[Numeric]], right: list[list[Numeric]]) -> list[list[Numeric]]:

@@ -71,8 +71,8 @@ class LimitSearch:
             steps = np.union1d(steps, np.geomspace(0.5, 8, 9 if search.is_costly else 41) / sigma)
         if at_given.fails:
             steps = steps[steps < self._given]
-        trials = (0.01 * self._shortest, 3 * self._shortest, self._longest)
-        which = np.unique(np.concatenate([[at_given.sample], *[search.screen(step)[:3] for step in trials]]))
+        trials = np.array([0.01 * self._shortest, 3 * self._shortest, self._longest])
+        which = np.unique(np.concatenate([[at_given.sample], *[own[:3] for own in search.screen(trials)]]))
         waves = (search.sparse if search.is_costly or search.dimensions > 2 else search.coarse).waves
         batch = max(2, (300 if search.is_costly else 6000) // (len(which) * len(waves)))
         for start in range(0, len(steps), batch):

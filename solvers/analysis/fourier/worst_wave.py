@@ -90,24 +90,26 @@ class WaveSearch:
         self._budget.check()
         return self.amplification.read(steps, which, waves)
 
-    def screen(self, step: float, extra: Array | None = None) -> Indices:
-        """The few samples that fare worst on a handful of waves."""
+    def screen(self, steps: Array, extra: Array | None = None) -> list[Indices]:
+        """For each step, the few samples that fare worst on a handful of waves."""
         count = len(self.amplification.samples)
         if count <= self._candidates:
-            return np.arange(count)
+            return [np.arange(count)] * len(steps)
         waves = self.sparse.waves[self.sparse.waves.any(axis=1)]
         if self.dimensions > 1 and (self.is_costly or self.dimensions > 2):
             sizes = np.abs(waves)
             waves = waves[((sizes == sizes.max(axis=1, keepdims=True)) | (sizes == 0)).all(axis=1)]
         waves = waves if extra is None else np.concatenate([waves, extra])
-        excess = self.read(np.array([step]), np.arange(count), waves).excess[0]
+        return [self._worst_samples(excess) for excess in self.read(steps, np.arange(count), waves).excess]
+
+    def _worst_samples(self, excess: Array) -> Indices:
         ranked = excess.argmax(axis=0)[np.argsort(-excess.max(axis=0), kind="stable")]
         return np.array(list(dict.fromkeys(ranked.tolist()))[: self._candidates])
 
     def worst(self, step: float, near: Peak | None = None) -> Peak:
         """`near` is a peak at a similar step, around which the search is closer."""
         steps = np.array([step])
-        which = self.screen(step, None if near is None else near.wave[None])
+        (which,) = self.screen(steps, None if near is None else near.wave[None])
         if near is not None:
             which = np.union1d(which, [near.sample])
         reading = self.read(steps, which, self.coarse.waves)

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
-from typing import Any
+from functools import cached_property, lru_cache, reduce
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +14,7 @@ from solvers.algebra.evaluation import Evaluator, Numeric, evaluate
 from solvers.algebra.nodes import ONE, Expr
 from solvers.algebra.symbols import CENTRE, DT, Coordinate, GridFunction, Offset, Spectral, T, Value, Weight
 from solvers.analysis.balancing import block_scales
-from solvers.analysis.linearisation import Block, Multiples, linearise, slopes
+from solvers.analysis.linearisation import Block, Mixture, Multiples, linearise, slopes
 from solvers.analysis.matrix.patches import Patch
 from solvers.analysis.samples import Nodes, cells_beside
 from solvers.discrete.equations import Definition, Kind, Margins, Region, Row, Stage, references
@@ -43,6 +43,13 @@ class _Rows:
     local: Nodes
     evaluate: Evaluator
     """For what does not depend on the step. Definitions with the same nodes share it."""
+
+
+class _System(NamedTuple):
+    """A block at one step. Each source is the number of a definition, a known function, and what multiplies it."""
+
+    inverse: Matrices
+    sources: list[tuple[int, GridFunction, Matrices]]
 
 
 class Jacobian:
@@ -89,26 +96,31 @@ class Jacobian:
             f: identity[:, k * count : (k + 1) * count] for k, f in enumerate(inputs)
         }
         columns = {function: slice(k * count, (k + 1) * count) for k, function in enumerate(inputs)}
-        assembled = {own: self._assemble(own, step) for own in self._rows}
-        inverses: dict[Block, Matrices] = {}
+        systems: dict[Block, _System] = {}
         for block in self._linear.blocks:
-            unknowns = [own.function for own in block]
+            if (mixture := self._linear.mixtures.get(block)) is not None:
+                known[block[0].function] = _mixed(mixture, known, step) if mixture else 0 * identity[:, :count]
+                continue
+            if block not in systems:
+                systems[block] = self._system(block, step)
+            inverse, sources = systems[block]
             right = np.zeros((waves, len(block), count, count * len(inputs)), self._type)
-            for k, own in enumerate(block):
-                for function, part in assembled[own].items():
-                    if function in columns:
-                        right[:, k, :, columns[function]] -= _dense(part)
-                    elif function not in unknowns:
-                        right[:, k] -= part * known[function] if part.shape[-1] == 1 else part @ known[function]
-            if block not in inverses:
-                inverses[block] = self._invert([[assembled[own].get(f) for f in unknowns] for own in block])
-            inverse, sides = inverses[block], right.reshape(waves, len(block) * count, -1)
-            solution = inverse * sides if inverse.shape[-1] == 1 else inverse @ sides
-            known |= {function: solution[:, k * count : (k + 1) * count] for k, function in enumerate(unknowns)}
+            for k, function, part in sources:
+                if function in columns:
+                    right[:, k, :, columns[function]] -= _dense(part)
+                else:
+                    right[:, k] -= _times(part, known[function])
+            solution = _times(inverse, right.reshape(waves, len(block) * count, -1))
+            known |= {own.function: solution[:, k * count : (k + 1) * count] for k, own in enumerate(block)}
         result = np.empty((waves, count * len(outputs), count * len(inputs)), self._type)
         for k, function in enumerate(outputs):
             result[:, k * count : (k + 1) * count] = known[function]
         return result
+
+    def _system(self, block: Block, step: float) -> _System:
+        unknowns, rows = [own.function for own in block], [self._assemble(own, step) for own in block]
+        sources = [(k, f, part) for k, row in enumerate(rows) for f, part in row.items() if f not in unknowns]
+        return _System(self._invert([[row.get(f) for f in unknowns] for row in rows]), sources)
 
     def _invert(self, parts: list[list[Matrices | None]]) -> Matrices:
         """Raises `LinAlgError` if the rows do not determine their unknowns."""
@@ -119,7 +131,7 @@ class Jacobian:
         # Rows are scaled by their own field's entries, so that pivoting does not depend on units.
         sizes = np.concatenate([np.abs(row[k]).max(axis=-1) for k, row in enumerate(dense)], axis=-1)
         sizes[sizes == 0] = 1
-        matrices = np.block(dense) / sizes[..., None]
+        matrices = (np.block(dense) if len(parts) > 1 else dense[0][0]) / sizes[..., None]
         if len(parts) == 1:
             return np.linalg.inv(matrices) / sizes[:, None]  # type: ignore[no-any-return]
         scales = block_scales(matrices, len(parts))
@@ -132,16 +144,15 @@ class Jacobian:
             self._terms[definition] = self._step_free_terms(definition)
         count, parts = self._count, dict[GridFunction, Matrices]()
         for (function, basis), matrices in self._terms[definition].items():
-            term = matrices * self._factor(definition, basis, step)
+            term = matrices if basis is ONE else matrices * self._factor(definition, basis, step)
             parts[function] = parts[function] + term if function in parts else term
         broken = np.zeros(count, bool)
         for part in parts.values():
             broken |= ~np.isfinite(part.sum(axis=(0, 2)))
         if broken.any():
             self.undefined |= broken
-            for part in parts.values():
-                part[:, broken] = 0
-            own = parts[definition.function]
+            parts = {function: np.where(broken[:, None], 0, part) for function, part in parts.items()}
+            own = parts.setdefault(definition.function, np.zeros((len(self.patch.waves), count, 1), self._type))
             own[:, broken, broken if own.shape[-1] > 1 else 0] = 1
         return parts
 
@@ -157,7 +168,7 @@ class Jacobian:
 
     def _factor(self, definition: Definition, basis: Expr, step: float) -> Numeric:
         """A number, or a column if the function of the step varies from row to row."""
-        if basis.leaves <= {DT, ONE}:
+        if basis.leaves <= {DT}:
             return evaluate(basis, {DT: step})
         column = np.zeros((self._count, 1))
         for row, rows in self._rows[definition]:
@@ -175,8 +186,8 @@ class Jacobian:
             self._links[rows, multiples.offsets] = self._link(rows, multiples.offsets)
         own, other, kept, phases = self._links[rows, multiples.offsets]
         values = np.empty(kept.shape)
-        for k, multiple in enumerate(multiples.local):
-            values[k] = rows.evaluate(multiple)
+        for k, value in enumerate(rows.evaluate.each(multiples.local)):
+            values[k] = value
         entries: Any = (slice(None), own, other if part.shape[-1] > 1 else 0)
         np.add.at(part, entries, values[kept] * phases)
 
@@ -255,6 +266,15 @@ class Jacobian:
         for row, rows in (pair for regions in self._rows.values() for pair in regions):
             at_step = self._at_step(rows, step)
             yield sum(np.abs(at_step(slope)) for slope in self._linear.rows[row.residual].values())  # type: ignore[misc]
+
+
+def _mixed(mixture: Mixture, known: Mapping[GridFunction, Matrices], step: float) -> Matrices:
+    weights = {f: own if isinstance(own, float) else evaluate(own, {DT: step}) for f, own in mixture.items()}
+    return reduce(np.add, (known[f] if weight == 1 else weight * known[f] for f, weight in weights.items()))
+
+
+def _times(part: Matrices, other: Matrices) -> Matrices:
+    return part * other if part.shape[-1] == 1 else part @ other
 
 
 def _dense(part: Matrices) -> Matrices:
