@@ -5,6 +5,7 @@ import pytest
 from scipy.optimize import brentq
 
 from tests.solvers.manufactured import final, line, march
+from tests.solvers.schemes.marks import slow
 
 DRIFT = "u_t = ((1 + x + u^2)*u_x/10 - (1 + x)*u)_x"
 CLOSED = {"equation": DRIFT, "boundary": "(1 + x + u^2)*u_x/10 - (1 + x)*u = 0", "grid": {"x": line(40)}}
@@ -51,9 +52,10 @@ PROBLEMS = {
         "scheme": "implicit",
     },
 }
+HEAVY = {"cahn-hilliard", "closed, rk4", "closed, rosenbrock", "closed, gear"}
 
 
-@pytest.mark.parametrize("name", PROBLEMS)
+@pytest.mark.parametrize("name", [*sorted(PROBLEMS.keys() - HEAVY), *slow(*sorted(HEAVY))])
 def test_the_total_is_kept(name):
     problem = PROBLEMS[name]
     if name == "ring, lax-friedrichs":
@@ -77,7 +79,7 @@ def test_burgers_shock_and_sonic_rarefaction(convection):
     assert u.max() < 1.005
 
 
-@pytest.mark.parametrize("convection", ["minmod", "mc", "weno5"])
+@pytest.mark.parametrize("convection", ["mc", *slow("minmod", "weno5")])
 def test_sods_shock_tube(convection):
     request = {
         "equation": ["r_t + m_x = 0", "m_t + (m^2/r + p)_x = 0", "E_t + ((E + p)*m/r)_x = 0"],
@@ -102,7 +104,9 @@ def test_a_flux_that_is_not_convex():
     assert u[200] == pytest.approx(behind, abs=0.005)
 
 
-@pytest.mark.parametrize("scheme", [{"name": "ssp-rk3", "convection": "mc"}, "upwind", "lax-wendroff", "rk4"], ids=str)
+@pytest.mark.parametrize(
+    "scheme", [*slow({"name": "ssp-rk3", "convection": "mc"}, "rk4"), "upwind", "lax-wendroff"], ids=str
+)
 def test_water_between_walls_keeps_its_mass(scheme):
     request = {"equation": ["h_t + q_x = 0", "q_t + (q^2/h + h^2/2)_x = 0"], "grid": {"x": line(100)}}
     request |= {"initial": {"h": "1 + cos(pi*x)/1000", "q": 0}, "boundary": "q = 0", "time": {"end": 1, "step": 0.002}}

@@ -5,6 +5,7 @@ import pytest
 
 from solvers.schemes.catalogue import SCHEMES
 from tests.solvers.manufactured import error, final, line, order
+from tests.solvers.schemes.marks import slow
 
 BASE = {"grid": {"x": line(24)}, "initial": "sin(5*x) + x", "time": {"steps": 10, "step": 0.002}}
 BASE |= {"boundary": {"left": "u_x = u + t", "right": "u = sin(5) + cos(t)"}}
@@ -13,9 +14,10 @@ SPELLINGS = [
     ("-2*u_t - 2*u*u_x + 0.2*laplace(u) = -2*(u + x*u_x)", {}),
     ("0 = a*((b*u_x)_x + u_x*(x - u^m) + u + c*u_xxxx) - a*u_t", {"a": -3, "b": "1/10", "c": 0, "m": 1}),
 ]
-OPTIONS = [scheme.name for scheme in SCHEMES if scheme.name not in ("custom", "ctcs")]
-OPTIONS += [{"name": "linearized", "convection": "upwind"}, {"name": "rk4", "convection": "mc"}]
-OPTIONS += [{"name": "du-fort-frankel", "order": order} for order in (4, "compact")]
+SORTING_TERMS = ["upwind", "extrapolated", "linearized", "du-fort-frankel", "lax-wendroff", "adi"]
+OPTIONS = SORTING_TERMS + slow(*(own.name for own in SCHEMES if own.name not in ("custom", "ctcs", *SORTING_TERMS)))
+OPTIONS += slow({"name": "linearized", "convection": "upwind"}, {"name": "rk4", "convection": "mc"})
+OPTIONS += slow(*({"name": "du-fort-frankel", "order": order} for order in (4, "compact")))
 
 
 @pytest.mark.parametrize("scheme", OPTIONS, ids=str)

@@ -5,6 +5,7 @@ import pytest
 import sympy as sp
 
 from tests.solvers.manufactured import condition, error, line, manufactured, order, t, text, x, y, z
+from tests.solvers.schemes.marks import slow
 
 LINE = (1 + t / 2) * sp.sin(3 * x - sp.Rational(1, 5))
 PLANE = (1 + t / 2) * sp.sin(2 * x + 1) * sp.cos(2 * y - x / 2 + sp.Rational(1, 3))
@@ -23,7 +24,7 @@ def space_order(problem, options, cells, axes="x", grid=line):
     return order(lambda count: problem | {"grid": dict.fromkeys(axes, grid(count))}, cells)
 
 
-@pytest.mark.parametrize("kind", ["dirichlet", "neumann", "robin", "nonlinear"])
+@pytest.mark.parametrize("kind", ["dirichlet", *slow("neumann", "robin"), "nonlinear"])
 @pytest.mark.parametrize("option", ORDERS)
 def test_a_line(option, kind):
     problem = manufactured("(1 + x)*u_xx - u*u_x", lambda u: (1 + x) * u.diff(x, 2) - u * u.diff(x), LINE)
@@ -34,7 +35,7 @@ def test_a_line(option, kind):
     assert holds(space_order(problem, {"order": option}, 40), ORDERS[option])
 
 
-@pytest.mark.parametrize("kind", ["dirichlet", "robin"])
+@pytest.mark.parametrize("kind", [*slow("dirichlet"), "robin"])
 @pytest.mark.parametrize("option", ORDERS)
 def test_brackets(option, kind):
     problem = manufactured(
@@ -44,8 +45,8 @@ def test_brackets(option, kind):
     assert holds(space_order(problem, {"order": option}, 48 if option == 6 else 96), ORDERS[option])
 
 
-@pytest.mark.parametrize("kind", ["dirichlet", "neumann", "robin"])
-@pytest.mark.parametrize("option", ORDERS)
+@pytest.mark.parametrize("kind", [*slow("dirichlet", "neumann"), "robin"])
+@pytest.mark.parametrize("option", [2, 4, *slow(6, "compact")])
 def test_a_plane_with_a_mixed_derivative(option, kind):
     problem = manufactured(
         "u_xx + u_xy/2 + (1 + x)*u_yy - u_y",
@@ -61,8 +62,8 @@ def test_a_plane_with_a_mixed_derivative(option, kind):
 
 
 @pytest.mark.parametrize("option", [2, 4])
-@pytest.mark.parametrize("derivatives", [(0, 1), (0, 2), (1, 3), (2, 3)])
-@pytest.mark.parametrize("right", ["-u_xxxx/9", "-((1 + x)*u_xx)_xx/9"])
+@pytest.mark.parametrize("derivatives", [(0, 1), *slow((0, 2), (1, 3)), (2, 3)])
+@pytest.mark.parametrize("right", [*slow("-u_xxxx/9"), "-((1 + x)*u_xx)_xx/9"])
 def test_two_conditions_at_an_end(option, derivatives, right):
     stiffness = 1 + x if "(" in right else 1
     # A short wave keeps the error above the rounding of a fourth difference.
@@ -80,7 +81,7 @@ def test_a_third_derivative_between_walls(option):
     assert holds(space_order(problem, {"order": option}, 64), option)
 
 
-@pytest.mark.parametrize("option", ORDERS)
+@pytest.mark.parametrize("option", [2, 4, *slow(6, "compact")])
 @pytest.mark.parametrize(("geometry", "m"), [("cylindrical", 1), ("spherical", 2)])
 @pytest.mark.parametrize("start", [0, 0.5])
 def test_radial_operators(option, geometry, m, start):
@@ -131,7 +132,7 @@ def test_a_condition_on_the_rate_of_change():
 @pytest.mark.parametrize(
     ("convection", "least"), [("upwind", 0.9), ("minmod", 1.2), ("van-leer", 1.3), ("mc", 1.3), ("weno5", 4.7)]
 )
-@pytest.mark.parametrize("right", ["-(u^2/2)_x", "-u*u_x"])
+@pytest.mark.parametrize("right", ["-(u^2/2)_x", *slow("-u*u_x")])
 def test_shock_methods_on_a_smooth_wave(convection, least, right):
     """A limiter flattens extrema, so in the maximum norm its order lies between 1 and 2."""
     problem = manufactured(right, lambda u: -u * u.diff(x), 2 + sp.sin(x - t))
@@ -143,7 +144,7 @@ def test_shock_methods_on_a_smooth_wave(convection, least, right):
     assert order(lambda cells: problem | {"grid": {"x": line(cells, 0, "2*pi")}}, 80) > least
 
 
-@pytest.mark.parametrize("scheme", ["rk4", "implicit", "rosenbrock"])
+@pytest.mark.parametrize("scheme", ["rk4", "implicit", *slow("rosenbrock")])
 def test_spectral_derivatives_are_exact_on_a_few_waves(scheme):
     solution = (1 + t / 2) * sp.sin(x + 1) * sp.cos(2 * y)
     problem = manufactured(
@@ -156,7 +157,7 @@ def test_spectral_derivatives_are_exact_on_a_few_waves(scheme):
     assert error(problem | {"time": {"end": 0.05, "steps": 10}}) < 1e-11
 
 
-@pytest.mark.parametrize("option", [2, 4, "compact"])
+@pytest.mark.parametrize("option", [2, *slow(4, "compact")])
 @pytest.mark.parametrize("kind", ["dirichlet", "neumann"])
 @pytest.mark.parametrize("mixed", [0, 1])
 def test_adi_is_of_second_order_in_time(option, kind, mixed):
@@ -171,7 +172,7 @@ def test_adi_is_of_second_order_in_time(option, kind, mixed):
     assert order(lambda steps: problem | {"time": {"end": 0.5, "steps": steps}}, 60) == pytest.approx(2, abs=0.12)
 
 
-@pytest.mark.parametrize("scheme", ["adi", "crank-nicolson"])
+@pytest.mark.parametrize("scheme", ["adi", *slow("crank-nicolson")])
 def test_three_dimensions(scheme):
     solution = sp.sin(t + 1) * sp.sin(2 * x + y - z)
     problem = manufactured("laplace(u)", lambda u: sum(u.diff(axis, 2) for axis in (x, y, z)), solution)
