@@ -25,7 +25,8 @@ _SIGNATURES = {
     b"{\\rtf": "rich text",
 }
 _CODE_PAGES = re.compile(r"utf-|cp\d|iso8859|iso2022|ascii|mac-|koi8|shift_jis|euc_|gb|big5")
-_JSON_TOKEN = re.compile(r'("(?:[^"\\]++|\\.)*+")(\s*:)?|[{}\[\]]|[-+\w.]+')
+_HARMLESS_NUMBERS = r"(?:-?\d{1,200}+(?:\.\d++)?(?:[eE](?:-\d++|\+?\d\d?))?,\s*+){1,1000}+"
+_JSON_TOKEN = re.compile(rf'("(?:[^"\\]++|\\.)*+")(\s*:)?|[{{}}\[\]]|{_HARMLESS_NUMBERS}|[-+\w.]+')
 _JSON_NUMBER = re.compile(r"NaN|-?Infinity|-?\d+(\.\d+)?([eE][-+]?\d+)?")
 _SURROGATE = re.compile("[\ud800-\udfff]")
 

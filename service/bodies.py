@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from itertools import chain
 from typing import Any, TypeVar
 
+import orjson
 from fastapi import Request
 from starlette.concurrency import run_in_threadpool
 
@@ -54,7 +56,7 @@ async def _bounded_bytes(request: Request, limit: int) -> bytes:
 
 def _parse(data: bytes, charset: str | None, settings: Settings) -> Json:
     try:
-        body = parse_json(_decode(data, charset))
+        body = _load(_decode(data, charset), settings)
     except UnreadableInput as error:
         if isinstance(error.__context__, RecursionError):
             raise _too_deep(settings) from None
@@ -62,9 +64,35 @@ def _parse(data: bytes, charset: str | None, settings: Settings) -> Json:
     if not isinstance(body, dict):
         hint = " It is a string: was the JSON encoded twice?" if isinstance(body, str) else ""
         raise ApiError(422, "invalid_json", f"The body must be one JSON object, inside {{ }}.{hint}")
-    if _deeper_than(body, settings.max_json_depth):
-        raise _too_deep(settings)
     return body
+
+
+def _load(text: str, settings: Settings) -> Any:
+    """A parser holds the interpreter until it is done. So the size is checked first, and the quickest one parses."""
+    keys = _skeleton(text, settings).count(":")
+    with suppress(orjson.JSONDecodeError):
+        body = orjson.loads(text)
+        # Of a key that is given twice, it keeps one.
+        if _count_keys(body, settings) == keys:
+            return body
+    body = parse_json(text)
+    _count_keys(body, settings)
+    return body
+
+
+def _skeleton(text: str, settings: Settings) -> str:
+    """The text without its strings. Refuses one that holds too many things."""
+    unescaped = text.replace("\\\\", "").replace('\\"', "")
+    pieces = unescaped.split('"', 2 * settings.max_json_parts + 2)
+    skeleton = "".join(pieces[::2])
+    if len(pieces) // 2 + skeleton.count("[") + skeleton.count("{") > settings.max_json_parts:
+        limit = limit_named("max_json_parts", settings.max_json_parts)
+        detail = f"The JSON's strings, keys, lists and maps are past {limit}. Give data as flat lists of numbers."
+        raise ApiError(413, "body_too_large", detail)
+    if skeleton.count(",") >= settings.max_json_values:
+        limit = limit_named("max_json_values", settings.max_json_values)
+        raise ApiError(413, "body_too_large", f"The JSON's values are past {limit}. Thin its lists and tables.")
+    return skeleton
 
 
 def _decode(data: bytes, charset: str | None) -> str:
@@ -83,14 +111,16 @@ def _curl_hint(data: bytes) -> str:
     return ""
 
 
-def _deeper_than(body: Json, limit: int) -> bool:
-    level: list[Any] = [body]
-    for _ in range(limit):
+def _count_keys(body: Any, settings: Settings) -> int:
+    """Refuses a body that is nested too deeply."""
+    keys, level = 0, [body] if type(body) in _CONTAINERS else []
+    for _ in range(settings.max_json_depth):
+        keys += sum(len(node) for node in level if isinstance(node, dict))
         children = chain.from_iterable(node.values() if isinstance(node, dict) else node for node in level if node)
         level = [child for child in children if type(child) in _CONTAINERS]
-        if not level:
-            return False
-    return True
+    if level:
+        raise _too_deep(settings)
+    return keys
 
 
 def _too_deep(settings: Settings) -> ApiError:

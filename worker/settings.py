@@ -39,6 +39,8 @@ class ServiceLimits(Limits):
 
     max_body_bytes: int = Field(default=16 * 2**20, gt=0, description="Bytes in a request's body")
     max_json_depth: int = Field(default=32, gt=0, description="Nesting of a request's JSON")
+    max_json_values: int = Field(default=2_500_000, gt=0, description="Values in a request's JSON")
+    max_json_parts: int = Field(default=250_000, gt=0, description="Strings, keys, lists and maps among those")
     max_study_bytes: int = Field(
         default=128 * 2**20, gt=0, description="Bytes in the requests of all members of a study"
     )

@@ -3,9 +3,11 @@
 import csv
 import re
 from contextlib import suppress
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from solvers.problem.entries import TextFault, counted, shown
 from solvers.recording import Array
@@ -20,6 +22,10 @@ _PLAIN |= {wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}  # full-w
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _ERROR_CELLS = ("#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!")
 _SAMPLE = 50
+_MOST_COLUMNS = 16_384
+_SAMPLE_CHARACTERS = 4000
+_BLOCK_LINES = 1000
+_WITHOUT_PLAIN_NUMBERS = str.maketrans("", "", "0123456789+-.eE ")
 
 
 class Row(NamedTuple):
@@ -28,24 +34,32 @@ class Row(NamedTuple):
     cells: list[str]
 
 
+class _Block(NamedTuple):
+    """Lines of nothing but plain numbers, as wide as the row before them. A long table is read a block at a time."""
+
+    first: int
+    lines: list[str]
+    values: Array
+
+
 class Sheet:
-    """`rows` hold the data, and `headers` are the lines above them that could name its columns, the nearest first."""
+    """`rows` hold the data that is not in a block. `headers` are the lines that could name it, the nearest first."""
 
     def __init__(self, text: str) -> None:
-        plain = text.translate(_PLAIN)
-        numbered = enumerate(re.split(r"\r\n|\r|\n", plain), 1)
-        lines = [(number, line) for number, line in numbered if line.strip() and not line.startswith("```")]
-        sample = [line for _, line in lines[-_SAMPLE:]]
+        lines = text.translate(_PLAIN).replace("\r\n", "\n").replace("\r", "\n").split("\n")
+        sample = [line[:_SAMPLE_CHARACTERS] for line in islice(filter(_has_content, reversed(lines)), _SAMPLE)]
         self._delimiter = max(_DELIMITERS, key=lambda delimiter: _fit(sample, delimiter))
         self.rows: list[Row] = []
+        self._blocks: list[_Block] = []
         above: list[Row] = []
-        for number, line in lines:
-            is_comment = line.lstrip().startswith(("#", "%")) and not line.lstrip().startswith(_ERROR_CELLS)
-            row = Row(number, _cells(line.lstrip("#% ") if is_comment else line, self._delimiter))
-            if not is_comment and any(row.cells) and (self.rows or _is_data(row.cells)):
-                self.rows.append(row)
-            elif not self.rows and any(row.cells):
-                above.append(row)
+        for start in range(0, len(lines), _BLOCK_LINES):
+            portion = lines[start : start + _BLOCK_LINES]
+            if (values := self._plain_numbers(portion)) is not None:
+                self._blocks.append(_Block(start + 1, portion, values))
+                continue
+            for number, line in enumerate(portion, start + 1):
+                if _has_content(line):
+                    self._add(number, line, above)
         if len(above) > 1 and _is_spoilt_data(*above[-2:]):
             self.rows.insert(0, above.pop())
         if len(self.rows) < 2:
@@ -60,6 +74,35 @@ class Sheet:
         )
         self.headers = [row.cells for row in reversed(above[-_SAMPLE:]) if sum(map(bool, row.cells)) > 1]
 
+    def _add(self, number: int, line: str, above: list[Row]) -> None:
+        is_comment = line.lstrip().startswith(("#", "%")) and not line.lstrip().startswith(_ERROR_CELLS)
+        if line.count(self._delimiter) > _MOST_COLUMNS:
+            raise TextFault(f"Row {number} has more than {_MOST_COLUMNS:,} cells. Put each point on its own line.")
+        row = Row(number, _cells(line.lstrip("#% ") if is_comment else line, self._delimiter))
+        if not is_comment and any(row.cells) and (self.rows or _is_data(row.cells)):
+            self.rows.append(row)
+        elif not self.rows and any(row.cells):
+            above.append(row)
+
+    def _plain_numbers(self, lines: list[str]) -> Array | None:
+        if len(self.rows) < _SAMPLE or not all(self.rows[-1].cells) or not lines[0].strip():
+            return None
+        if "".join(lines).translate(_WITHOUT_PLAIN_NUMBERS).strip(self._delimiter):
+            return None
+        with suppress(ValueError):
+            values = np.loadtxt(lines, delimiter=None if self._delimiter == " " else self._delimiter, ndmin=2)
+            if values.shape == (len(lines), len(self.rows[-1].cells)) and np.isfinite(values).all():
+                return values
+        return None
+
+    def row_numbers(self) -> NDArray[np.int64]:
+        """Of every row of data, in order."""
+        return np.sort(self._rows_then_blocks(), kind="stable")
+
+    def _rows_then_blocks(self) -> NDArray[np.int64]:
+        blocks = (block.first + np.arange(len(block.lines)) for block in self._blocks)
+        return np.concatenate([[row.number for row in self.rows], *blocks])
+
     def check_width(self, width: int) -> None:
         for row in self.rows:
             if any(row.cells[width:]):
@@ -69,13 +112,25 @@ class Sheet:
                 )
 
     def numbers(self, *columns: int) -> list[Array]:
-        cells = _without_grouping([(row.number, _numeral(row, column)) for row in self.rows for column in columns])
+        cells = [(row.number, _numeral(row, column)) for row in self.rows for column in columns]
+        # A comma or a mark between thousands can change how the cells of a block are read.
+        if self._blocks and any(cell.translate(_WITHOUT_PLAIN_NUMBERS) or cell.count(".") > 1 for _, cell in cells):
+            self._dissolve_blocks()
+            return self.numbers(*columns)
+        cells = _without_grouping(cells)
         self._check_decimal_marks(cells)
         values = np.array([float(cell.replace(",", ".")) for _, cell in cells])
         if np.isinf(values).any():
             row, cell = cells[int(np.isinf(values).argmax())]
             raise TextFault(f"Row {row} has '{shown(cell)}', which is past 1.8e308. Correct it, or remove the row.")
-        return [values[position :: len(columns)].copy() for position in range(len(columns))]
+        table = np.concatenate([values.reshape(-1, len(columns)), *(part.values[:, columns] for part in self._blocks)])
+        return list(table[np.argsort(self._rows_then_blocks(), kind="stable")].T)
+
+    def _dissolve_blocks(self) -> None:
+        for first, lines, _ in self._blocks:
+            self.rows += [Row(number, _cells(line, self._delimiter)) for number, line in enumerate(lines, first)]
+        self.rows.sort()
+        self._blocks = []
 
     def _check_decimal_marks(self, cells: list[tuple[int, str]]) -> None:
         commas = [(number, cell) for number, cell in cells if "," in cell]
@@ -92,6 +147,10 @@ class Sheet:
                 f"In row {row}, the comma of '{cell}' could mark decimals or thousands. Write decimals with a point, "
                 "and no mark between thousands."
             )
+
+
+def _has_content(line: str) -> bool:
+    return bool(line.strip()) and not line.startswith("```")
 
 
 def _cells(line: str, delimiter: str) -> list[str]:

@@ -161,4 +161,4 @@ def read_output(section: Entry, span: Span, scope: Scope) -> tuple[tuple[float, 
             "Remove it, or change the span."
         )
     times[times >= end - slack] = end
-    return tuple(sorted(set(np.maximum(times, span.start).tolist()))), None
+    return tuple(np.unique(np.maximum(times, span.start)).tolist()), None

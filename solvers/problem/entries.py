@@ -108,6 +108,11 @@ class Entry:
 
         each(check, self.keys(what))
 
+    @property
+    def length(self) -> int:
+        """Of `listed`, without the work of listing."""
+        return len(self.value) if isinstance(self.value, list | tuple) else 1
+
     def listed(self) -> list["Entry"]:
         """The items of a list, or else the value itself."""
         if not isinstance(self.value, list | tuple):

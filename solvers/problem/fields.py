@@ -22,10 +22,9 @@ def parse_equations(section: Entry, scope: Scope) -> list[Node]:
             raise entry.expected(_EXAMPLE)
         return scope.parse(entry)
 
-    entries = section.listed()
-    if not 1 <= len(entries) <= MOST_FIELDS:
-        raise section.fault(f"The list has {len(entries):,} equations. Give between 1 and {MOST_FIELDS}.")
-    return each(parse, entries)
+    if not 1 <= section.length <= MOST_FIELDS:
+        raise section.fault(f"The list has {section.length:,} equations. Give between 1 and {MOST_FIELDS}.")
+    return each(parse, section.listed())
 
 
 def find_fields(section: Entry, trees: list[Node], parameters: Mapping[str, Node], scope: Scope) -> list[str]:

@@ -56,9 +56,9 @@ def _side(section: Entry, axis: int, end: int) -> SideEntry:
     entry = next((candidate for candidate in candidates if candidate.given), None)
     if entry is None:
         return SideEntry(own, is_own=False)
+    if entry.length > _MOST_ITEMS:
+        raise entry.fault(f"The list has {entry.length:,} conditions. Give at most {_MOST_ITEMS:,}.")
     items = entry.listed()
-    if len(items) > _MOST_ITEMS:
-        raise entry.fault(f"The list has {len(items):,} conditions. Give at most {_MOST_ITEMS:,}.")
     words = each(_word, items)
     if "periodic" in words and set(words) != {"periodic"}:
         raise entry.fault("A periodic side is periodic for every field. Remove 'periodic' or the other conditions.")

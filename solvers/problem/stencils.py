@@ -21,11 +21,11 @@ _EXAMPLES = ("j,n", "i,j,n", "i,j,k,n")
 
 def read_stencil(section: Entry, scope: Scope) -> tuple[Expr, ...]:
     """One residual for each field, in the order of the fields."""
-    entries = section.listed()
-    if len(entries) != len(scope.fields):
+    if section.length != len(scope.fields):
         raise section.fault(
-            f"The stencil has {counted(len(entries), 'equation')}. Give one for each field: {listing(scope.fields)}."
+            f"The stencil has {counted(section.length, 'equation')}. Give one for each field: {listing(scope.fields)}."
         )
+    entries = section.listed()
     residuals = each(lambda entry: _residual(entry, scope), entries)
     values = leaves_of(Value, *residuals)
     newest = {}

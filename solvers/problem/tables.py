@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from solvers.algebra.functions import Lookup, Table
 from solvers.algebra.nodes import Expr
@@ -33,7 +34,7 @@ class _Data:
     variable: str
     points: Array
     values: Array
-    rows: Sequence[int]
+    rows: range | NDArray[np.int64]
     unit: str
 
 
@@ -81,7 +82,7 @@ class Tables:
             sheet = Sheet(text.value)
             variable, columns = self._columns(sheet, name, variables)
             points, values = sheet.numbers(*columns)
-        return _Data(text, variable or assumed(), points, values, [row.number for row in sheet.rows], "row")
+        return _Data(text, variable or assumed(), points, values, sheet.row_numbers(), "row")
 
     def _columns(self, sheet: Sheet, name: str, variables: Sequence[str]) -> tuple[str | None, tuple[int, int]]:
         """The variable that the header names, and the columns of the points and of the values."""

@@ -83,4 +83,8 @@ def read_numbers(entry: Entry, scope: Scope) -> Array:
             known[text] = read_number(entry.item(index), scope)
         return known[text]
 
-    return np.array(each(read, range(len(entry.value))), dtype=float)
+    values = list(entry.value)
+    others = [at for at, value in enumerate(values) if type(value) not in (int, float) or not abs(value) < 1e308]
+    for index, number in zip(others, each(read, others), strict=True):
+        values[index] = number
+    return np.array(values, dtype=float)

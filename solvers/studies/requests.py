@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
+from itertools import islice
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
@@ -49,6 +50,7 @@ _KINDS: dict[str, type[Convergence | Sweep | StabilityMap]] = {
     "sweep": Sweep,
     "stability-map": StabilityMap,
 }
+_MOST_FAULTS = 20
 _EXPECTED = {
     "problem": "`problem` is an object: the problem to study, as for a job.",
     "levels": "`levels` is a whole number, 2 or more.",
@@ -66,10 +68,12 @@ def read_study(request: object) -> Convergence | Sweep | StabilityMap:
             "/kind", f"`kind` is one of convergence, sweep and stability-map.{nearest(str(kind), _KINDS)}"
         )
     model = _KINDS[kind]
+    # Each unknown key would be an error, and only the first few are shown.
+    kept = [*islice(request, _MOST_FAULTS), *(key for key in model.model_fields if key in request)]
     try:
-        return model.model_validate(request)
+        return model.model_validate({key: request[key] for key in kept})
     except ValidationError as error:
-        raise InvalidProblem(*(_fault(detail, kind) for detail in error.errors()[:20])) from None
+        raise InvalidProblem(*(_fault(detail, kind) for detail in error.errors()[:_MOST_FAULTS])) from None
 
 
 def pointer_to(*keys: object) -> str:

@@ -47,6 +47,8 @@ def test_any_encoding_and_content_type_gives_the_same_job(service, body, content
         (b"", "empty"),
         (b'{"initial": 1,\n"initial": 2}', "twice"),
         (b'{"initial": NaN}', "finite"),
+        (b'{"initial": [1, 2.5e10,1e999, 3]}', "column 24: 1e999"),
+        (b'{"a": [1, 2, {"b:": 1, "b:": 2}]}', "twice"),
         (b"[1]", "one JSON object"),
         (json.dumps(TEXT).encode(), "encoded twice"),
         (b"problem.json", "@"),
@@ -71,6 +73,22 @@ def test_a_body_past_the_limit_names_its_setting(service, chunked):
     body = b" " * (service.http.get("/v1/limits").json()["max_body_bytes"] + 1)
     reply = service.http.post("/v1/jobs", content=iter([body]) if chunked else body)
     assert "GRIDSTEP_MAX_BODY_BYTES" in refusal(reply, 413)["detail"]
+
+
+@pytest.mark.parametrize(
+    ("item", "limit"),
+    [("0", "max_json_values"), ("[]", "max_json_parts"), ("{}", "max_json_parts"), ('"\\\\"', "max_json_parts")],
+)
+def test_a_body_with_too_many_things_names_its_setting(service, item, limit):
+    items = ",".join([item] * (service.http.get("/v1/limits").json()[limit] + 1))
+    reply = service.http.post("/v1/jobs", content=f'{{"initial": [{items}]}}')
+    assert f"GRIDSTEP_{limit.upper()}" in refusal(reply, 413)["detail"]
+
+
+def test_what_is_inside_a_string_is_not_counted(service):
+    text = '\\"[{:,' * service.http.get("/v1/limits").json()["max_json_parts"]
+    reply = service.http.post("/v1/jobs", json=SMALL | {"initial": text})
+    assert "GRIDSTEP_MAX_EXPRESSION_LENGTH" in refusal(reply, 422)["detail"]
 
 
 def test_uploads_and_compressed_bodies_are_explained(service):

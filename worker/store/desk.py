@@ -11,7 +11,7 @@ from typing import Any, Literal, cast
 
 from solvers.recording import Json, StoredFields
 from worker.settings import Settings
-from worker.store.connection import Blob, connect, connect_async, key, run_script_async
+from worker.store.connection import Blob, connect, connect_async, encode, key, run_script_async
 from worker.store.fields import open_fields
 from worker.store.job import Job, Kind, Status
 from worker.store.notices import Listener, Notices
@@ -45,7 +45,7 @@ class Submission:
 
     @classmethod
     def of(cls, kind: Kind, request: Json, members: Sequence["Submission"] = ()) -> "Submission":
-        return cls(kind, json.dumps(request, separators=(",", ":"), ensure_ascii=False).encode(), members)
+        return cls(kind, _request_text(request), members)
 
 
 class Desk:
@@ -169,6 +169,14 @@ class Desk:
 
     async def _run(self, script: str, *blobs: Blob, **arguments: Any) -> Any:
         return await run_script_async(self._client, script, *blobs, **arguments)
+
+
+def _request_text(request: Json) -> bytes:
+    try:
+        return encode(request)
+    except TypeError:
+        # Only the slow encoder writes a whole number past 64 bits.
+        return json.dumps(request, separators=(",", ":"), ensure_ascii=False).encode()
 
 
 def _new_id() -> str:

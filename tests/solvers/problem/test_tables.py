@@ -121,3 +121,40 @@ def test_one_grouped_number_shows_how_to_read_the_others(read):
 def test_one_file_can_start_every_field(read, value):
     model = read(equation=["u_t = v_x", "v_t = u_x"], initial={"csv": "t,x,v,u\n9,0,1,2\n9,1,3,6"})
     assert {field: value(model, data, x=0.5) for field, data in model.initial.items()} == {"u": 4, "v": 2}
+
+
+def long_table(row="{},{}", **replaced):
+    """3,500 rows of x = n/3499 and u = n, under a header. `line_2500="..."` replaces a line."""
+    lines = ["x,u".replace(",", row[2]), *(row.format(n / 3499, n) for n in range(3500))]
+    for name, line in replaced.items():
+        lines[int(name.removeprefix("line_")) - 1] = line
+    return {"csv": "\n".join(lines)}
+
+
+@pytest.mark.parametrize("row", ["{},{}", "{}, {}", "{};{}", "{}\t{}", "{}  {}"])
+@pytest.mark.parametrize("interruption", [{}, {"line_1001": ""}, {"line_1500": ""}, {"line_2500": "# recalibrated"}])
+def test_a_long_table_is_read_in_order(read, value, row, interruption):
+    model = read(initial=long_table(row, **interruption))
+    for x in (0, 0.3, 0.6, 0.8, 1):
+        assert value(model, model.initial["u"], x=x) == pytest.approx(3499 * x)
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("0.714,", "Row 2500 has a gap"),
+        ("0.714,1e", "Row 2500 has '1e'"),
+        ("0.714,1e999", "Row 2500 has '1e999'"),
+        ("0.714,nan", "Row 2500 has 'nan'"),
+        ("0.714,1,2", "Row 2500 has more cells"),
+        ("0.1,1", "In row 2500, x = 0.1 is out of order"),
+    ],
+)
+def test_a_fault_deep_in_a_long_table_has_its_row(refusal, line, words):
+    assert words in refusal(initial=long_table(line_2500=line))
+
+
+def test_one_row_shows_the_thousands_of_a_long_table(read, value):
+    rows = [f"{n};1.250" for n in range(2500)]
+    model = read(initial={"csv": "\n".join([*rows, "2500;1.250.000"])})
+    assert value(model, model.initial["u"], x=1500) == 1250
