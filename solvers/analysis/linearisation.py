@@ -1,9 +1,11 @@
 """What the linear analyses need to know of a step's stages, whatever the grid and the data."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
+
+import numpy as np
 
 from solvers.algebra.calculus import leaves_of, rewriter, substitute
 from solvers.algebra.functions import Root, Series
@@ -22,6 +24,7 @@ from solvers.algebra.nodes import (
 )
 from solvers.algebra.symbols import CENTRE, DT, GridFunction, Offset, Spectral, Symbol, T, Value
 from solvers.discrete.equations import Definition, Stage, gradient, references
+from solvers.recording import Array
 
 Block = tuple[Definition, ...]
 """Definitions that must be solved together."""
@@ -138,11 +141,27 @@ def by_step(expression: Expr) -> Mapping[Expr, Expr]:
 
 
 class Multiples(NamedTuple):
-    """What multiplies a function's values at some offsets, and its spectral derivatives, in one row."""
+    """What multiplies a function's values at some offsets, and its spectral derivatives, in one row.
+
+    A wide stencil's multiples are sums of the same few `terms`. `weights` is indexed by offset and term.
+    """
 
     offsets: tuple[Offset, ...]
-    local: tuple[Expr, ...]
+    terms: tuple[Expr, ...]
+    weights: Array
     spectral: Mapping[Spectral, Expr]
+
+
+def _in_shared_terms(sums: Iterable[Expr]) -> tuple[tuple[Expr, ...], Array]:
+    rows = [_terms_of(own) for own in sums]
+    terms = tuple(dict.fromkeys(term for row in rows for term in row))
+    return terms, np.array([[row.get(term, 0.0) for term in terms] for row in rows])
+
+
+def _terms_of(expression: Expr) -> dict[Expr, float]:
+    if isinstance(expression, Add):
+        return {term: to_float(weight) for term, weight in expression.terms}
+    return {ONE: to_float(expression.value)} if isinstance(expression, Number) else {expression: 1.0}
 
 
 def _grouped(row: Mapping[Value | Spectral, Expr]) -> dict[tuple[GridFunction, Expr], Multiples]:
@@ -154,7 +173,7 @@ def _grouped(row: Mapping[Value | Spectral, Expr]) -> dict[tuple[GridFunction, E
     for key, group in groups.items():
         local = dict(sorted((leaf.offset, own) for leaf, own in group.items() if isinstance(leaf, Value)))
         spectral = {leaf: own for leaf, own in group.items() if isinstance(leaf, Spectral)}
-        found[key] = Multiples(tuple(local), tuple(local.values()), spectral)
+        found[key] = Multiples(tuple(local), *_in_shared_terms(local.values()), spectral)
     return found
 
 

@@ -65,7 +65,11 @@ class LimitSearch:
         search, sigma = self._search, self._search.amplification.sigma
         ratio = 4.0 if search.is_costly or search.dimensions > 1 else 2.0
         count = math.ceil(math.log(1e4 * self._longest / self._shortest, ratio))
-        steps = self._shortest * np.concatenate([[1e-6, 1e-4, 1e-3, 1e-2, 0.1], 0.4 * ratio ** np.arange(count + 1)])
+        rungs = np.arange(count + 1)
+        ladder = 0.4 * ratio**rungs
+        # Beyond every time scale the roots only approach their limits, so fewer steps are tried there.
+        ladder = ladder[(ladder < 4 * self._longest / self._shortest) | ((count - rungs) % 3 == 0)]
+        steps = self._shortest * np.concatenate([[1e-6, 1e-4, 1e-3, 1e-2, 0.1], ladder])
         if sigma > 0:
             # An implicit scheme has a pole where the step is about the time in which the equation grows.
             steps = np.union1d(steps, np.geomspace(0.5, 8, 9 if search.is_costly else 41) / sigma)
@@ -74,7 +78,7 @@ class LimitSearch:
         trials = np.array([0.01 * self._shortest, 3 * self._shortest, self._longest])
         which = np.unique(np.concatenate([[at_given.sample], *[own[:3] for own in search.screen(trials)]]))
         waves = (search.sparse if search.is_costly or search.dimensions > 2 else search.coarse).waves
-        batch = max(2, (300 if search.is_costly else 6000) // (len(which) * len(waves)))
+        batch = max(2, (300 if search.is_costly else 8000) // (len(which) * len(waves)))
         for start in range(0, len(steps), batch):
             failing = (self._read(steps[start : start + batch], which, waves).excess > 0).any(axis=(1, 2))
             if failing.any():

@@ -106,8 +106,8 @@ def _summed(table: Array, shapes: NDArray[Any]) -> NDArray[Any]:
     """Indexed by term, sample and wave."""
     if shapes.ndim == 2:
         # A real product with the parts side by side is far quicker than a complex one.
-        return (table @ shapes.view(float)).view(shapes.dtype)
-    return (table.swapaxes(0, 1) @ shapes).swapaxes(0, 1)
+        return (table @ shapes.view(float)).view(shapes.dtype)  # type: ignore[no-any-return]
+    return (table.swapaxes(0, 1) @ shapes).swapaxes(0, 1)  # type: ignore[no-any-return]
 
 
 def _values_of(terms: _Terms, waves: Array) -> NDArray[Any]:

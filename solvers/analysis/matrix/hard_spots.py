@@ -46,17 +46,20 @@ def layout_of(d: Discretisation) -> Layout:
 def heaviest_nodes(d: Discretisation, time: float) -> Iterator[tuple[int, ...]]:
     """The node with the largest slopes: in 1-D, as no frozen sample sees a face; else on each wall."""
     dimensions = len(d.grid.axes)
-    definitions = [own for own in d.method.analysed.equations.definitions if any(own.interior.leaves & {*d.scalars})]
+    equations = d.method.analysed.equations
+    definitions = [own for own in equations.definitions if not own.interior.leaves.isdisjoint(d.scalars)]
     for definition in definitions[: len(d.equations.fields)]:
         for region, row in definition.rows.items():
+            on_wall = region.count(None) == dimensions - 1 and (0 in region or -1 in region)
+            if not (region == (None,) if dimensions == 1 else on_wall):
+                continue
             varying = [own for own in slopes(row.residual).values() if own.depends_on(Trait.SPACE | Trait.SOLUTION)]
             box = node_ranges(region, definition.margins, d.grid.shape)
-            on_wall = region.count(None) == dimensions - 1 and (0 in region or -1 in region)
             if not varying or not all(box):
                 continue
-            if dimensions == 1 and region == (None,):
+            if dimensions == 1:
                 yield max(_heaviest(d, varying, d.grid.mesh(slab), time) for slab in slabs(box))[1]
-            elif dimensions > 1 and on_wall:
+            else:
                 count = round(_ALONG_A_WALL ** (1 / (dimensions - 1)))
                 yield _heaviest(d, varying, np.ix_(*[spread(span, count) for span in box]), time)[1]
 
@@ -68,7 +71,7 @@ def _heaviest(d: Discretisation, terms: list[Expr], nodes: Nodes, time: float) -
         return d.initial[leaf.function.name][d.grid.neighbours(nodes, leaf.offset)]
 
     evaluate = d.grid.evaluator({**d.scalars, T: time}, nodes, solution)
-    weights = np.zeros(np.broadcast(*nodes).shape) + sum(np.abs(evaluate(term)) for term in terms)
+    weights = np.zeros(np.broadcast(*nodes).shape) + sum(map(np.abs, evaluate.each(terms)))
     weights[~np.isfinite(weights)] = 0
     local = np.unravel_index(weights.argmax(), weights.shape)
     return float(weights[local]), tuple(int(own.ravel()[i]) for own, i in zip(nodes, local, strict=True))

@@ -12,13 +12,14 @@ from numpy.typing import NDArray
 from solvers.algebra.calculus import leaves_of
 from solvers.algebra.evaluation import Evaluator, Numeric, evaluate
 from solvers.algebra.nodes import ONE, Expr
-from solvers.algebra.symbols import CENTRE, DT, Coordinate, GridFunction, Offset, Spectral, T, Value, Weight
+from solvers.algebra.symbols import CENTRE, DT, Coordinate, GridFunction, Spectral, T, Value, Weight
 from solvers.analysis.balancing import block_scales
 from solvers.analysis.linearisation import Block, Mixture, Multiples, linearise, slopes
+from solvers.analysis.matrix.links import links
 from solvers.analysis.matrix.patches import Patch
 from solvers.analysis.samples import Nodes, cells_beside
 from solvers.discrete.equations import Definition, Kind, Margins, Region, Row, Stage, references
-from solvers.discrete.grid import Grid, Indices
+from solvers.discrete.grid import Grid
 from solvers.discrete.weights import exact_weights
 from solvers.recording import Array
 
@@ -41,6 +42,8 @@ class _Rows:
 
     nodes: Nodes
     local: Nodes
+    box: tuple[tuple[int, ...], ...]
+    """The positions along each axis."""
     evaluate: Evaluator
     """For what does not depend on the step. Definitions with the same nodes share it."""
 
@@ -56,12 +59,15 @@ class Jacobian:
     def __init__(self, stages: tuple[Stage, ...], background: Background, patch: Patch, time: Numeric) -> None:
         self._linear, self._background, self.patch, self._time = linearise(stages), background, patch, time
         self._frozen = [stretch.kind == "frozen" for stretch in patch.stretches]
+        self._wraps = tuple(
+            stretch.kind == "frozen" or (axis.periodic and stretch.kind == "whole")
+            for stretch, axis in zip(patch.stretches, background.grid.axes, strict=True)
+        )
         self._count = math.prod(patch.shape)
         self._numbers = np.arange(self._count).reshape(patch.shape)
         self._type = complex if patch.waves.any() else float
         self._places: dict[tuple[Region, Margins], _Rows | None] = {}
         self._rows = {own: list(self._regions(own)) for own in self._linear.definitions}
-        self._links: dict[tuple[_Rows, tuple[Offset, ...]], tuple[Indices, Indices, Any, Numeric]] = {}
         self._terms: dict[Definition, dict[tuple[GridFunction, Expr], Matrices]] = {}
         self.undefined = np.zeros(self._count, bool)
         """The nodes whose rows have no finite slope, as `sqrt(u)` has none at 0. They are held fixed."""
@@ -86,7 +92,7 @@ class Jacobian:
                 return None
         mesh = np.ix_(*local)
         nodes = tuple(stretch.indices[own] for stretch, own in zip(stretches, mesh, strict=True))
-        return _Rows(nodes, mesh, self._evaluator(nodes))
+        return _Rows(nodes, mesh, tuple(tuple(own.tolist()) for own in local), self._evaluator(nodes))
 
     def apply(self, inputs: Sequence[GridFunction], outputs: Sequence[GridFunction], step: float) -> Matrices:
         """The derivative of the outputs with respect to the inputs, each function's nodes together."""
@@ -182,28 +188,16 @@ class Jacobian:
             part += values * self._spectral(leaf.axis, leaf.order)
         if not multiples.offsets:
             return
-        if (rows, multiples.offsets) not in self._links:
-            self._links[rows, multiples.offsets] = self._link(rows, multiples.offsets)
-        own, other, kept, phases = self._links[rows, multiples.offsets]
-        values = np.empty(kept.shape)
-        for k, value in enumerate(rows.evaluate.each(multiples.local)):
+        reads = links(self.patch.shape, self._wraps, rows.box, multiples.offsets)
+        values = np.empty((len(multiples.terms), *reads.kept.shape[1:]))
+        for k, value in enumerate(rows.evaluate.each(multiples.terms)):
             values[k] = value
-        entries: Any = (slice(None), own, other if part.shape[-1] > 1 else 0)
-        np.add.at(part, entries, values[kept] * phases)
-
-    def _link(self, rows: _Rows, offsets: tuple[Offset, ...]) -> tuple[Indices, Indices, Any, Numeric]:
-        """For the reads that stay inside the patch: their rows, their nodes, a mask of them, and each wave's factor."""
-        axes, own = self._background.grid.axes, self._numbers[rows.local]
-        shifts = np.array(offsets)[:, : len(axes)]
-        kept, reached = np.ones((len(offsets), *own.shape), bool), []
-        for local, by, stretch, axis in zip(rows.local, shifts.T, self.patch.stretches, axes, strict=True):
-            count, moved = len(stretch.indices), local + by.reshape(-1, *[1] * len(axes))
-            if stretch.kind != "frozen" and not (axis.periodic and stretch.kind == "whole"):
-                kept &= (moved >= 0) & (moved < count)
-            reached.append(moved % count)
-        which, *place = kept.nonzero()
-        phases = np.exp(1j * self.patch.waves @ shifts.T)[:, which] if self._type is complex else 1.0
-        return own[tuple(place)], self._numbers[tuple(reached)][kept], kept, phases
+        weights = (multiples.weights @ values.reshape(len(values), -1))[reads.kept.reshape(len(reads.kept), -1)]
+        if self._type is complex:
+            shifts = np.array(multiples.offsets)[:, : len(self.patch.shape)]
+            weights = weights * np.exp(1j * self.patch.waves @ shifts.T)[:, reads.offsets]
+        entries: Any = (slice(None), reads.rows, reads.columns if part.shape[-1] > 1 else 0)
+        np.add.at(part, entries, weights)
 
     def _spectral(self, axis: int, order: int) -> Matrices:
         grid = self._background.grid

@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -41,7 +42,7 @@ class Patch:
     waves: Array
     """The wave vectors that are tried along the frozen axes."""
 
-    @property
+    @cached_property
     def shape(self) -> tuple[int, ...]:
         return tuple(len(stretch.indices) for stretch in self.stretches)
 

@@ -218,3 +218,17 @@ def test_squaring_agrees_with_lapack(seed):
     assert log_radius(matrix) == pytest.approx(np.log(np.abs(np.linalg.eigvals(matrix)).max()), abs=1e-7)
     norms = log_norms(matrix, 1, 21)
     assert norms[21] == pytest.approx(np.log(np.linalg.norm(np.linalg.matrix_power(matrix[0], 21), 2)), abs=0.02)
+
+
+@pytest.mark.parametrize("share", [0.3, 0.68, 0.72])
+def test_stages_add_up_to_the_stability_polynomial(share):
+    z = -4 * share * np.sin(np.arange(1, 20) * math.pi / 40) ** 2
+    radius = np.abs(sum(z**k / math.factorial(k) for k in range(5))).max()
+    matrix = verdict_of(problem(HEAT, "rk4", share / 400))["matrix"]
+    assert matrix["spectral_radius"] == pytest.approx(radius, rel=1e-9)
+
+
+def test_stages_that_share_one_matrix_follow_the_slowest_mode():
+    rate = 4 * 400 * math.sin(math.pi / 40) ** 2
+    matrix = verdict_of(problem(HEAT, "rosenbrock", 0.005))["matrix"]
+    assert matrix["spectral_radius"] == pytest.approx(math.exp(-0.005 * rate), rel=1e-8)
