@@ -92,11 +92,12 @@ def _switches_off(condition: Condition, axis: int) -> bool:
     """
     weight = differentiate(condition.residual, Field(condition.field).derivative(axis))
     switches = [node for node in walk(weight) if isinstance(node, Call) and node.name in _SWITCHES]
-    return any(
-        rewriter({switch: outcome}.get)(weight) is ZERO
+    settings: list[dict[Expr, Expr]] = [
+        {switch: outcome}
         for switch in switches
         for outcome in (switch.args[1:] if switch.name == "where" else (ZERO, ONE))
-    )
+    ]
+    return any(rewriter(setting.get)(weight) is ZERO for setting in settings)
 
 
 def _through_equation(condition: Condition, equation: Equation, axis: int, end: int) -> Condition:
