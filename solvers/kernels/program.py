@@ -106,7 +106,7 @@ class Program:
             if isinstance(node, Applied):
                 return self._operations(node.formula.body)
             if isinstance(node, Series):
-                return (node.data[1] - node.data[0] + 1) * self._operations(node.args[0])
+                return len(range(node.data[0], node.data[1] + 1)) * self._operations(node.args[0])
             return (
                 _FUNCTION_OPERATIONS if isinstance(node, Call | Power | Lookup | Root) else max(1, len(node.args) - 1)
             )

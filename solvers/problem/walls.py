@@ -41,7 +41,8 @@ class Walls:
         if not given.words and not given.equations:
             need = max(needs.values(), key=lambda need: need.order)
             raise given.entry.fault(f"The {side.name} side has no condition: {need}. {_example(need, 0)}")
-        conditions = side.match(side.independent(side.read(given.equations), needs), needs)
+        statements = side.independent(side.read(given.equations), needs)
+        conditions = side.match([self._entering_first(statement, side, needs) for statement in statements], needs)
         counts = _counts(conditions, needs)
         outflow = self._outflow(side, given, [need for need in needs.values() if not counts[need.field]])
 
@@ -55,6 +56,13 @@ class Walls:
 
         each(check, needs.values())
         return Wall(tuple(conditions), outflow)
+
+    def _entering_first(self, statement: Statement, side: Side, needs: Mapping[str, Need]) -> Statement:
+        """A condition that ties two fields determines the one that enters here, not the one that leaves."""
+        leaving = {r.field for r in statement.readings if self._needs.upstream_end(needs[r.field]) == 1 - side.end}
+        return statement._replace(
+            readings=tuple(sorted(statement.readings, key=lambda r: (-r.order, r.field in leaving)))
+        )
 
     def _outflow(self, side: Side, given: SideEntry, free: list[Need]) -> tuple[str, ...]:
         if "outflow" not in given.words:

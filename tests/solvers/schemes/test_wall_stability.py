@@ -68,3 +68,11 @@ def test_a_system_reflects_at_high_order(order, push):
     request |= {"initial": exact, "time": {"end": 60.3, "step": 0.002}, "scheme": {"name": "rk4", "order": order}}
     coarse, fine = (error(request | {"grid": {"x": line(cells)}}) for cells in (30, 60))
     assert coarse < 2e-3 and np.log2(coarse / fine) > order - 0.3
+
+
+@pytest.mark.parametrize(("left", "right"), [("a = -b", "b = -a"), ("b = -a", "a = -b"), ("a + b = 0", "a + b = 0")])
+def test_a_condition_that_ties_two_waves_determines_the_one_that_enters(left, right):
+    waves = {"a": "cos(pi*(x - t))", "b": "-cos(pi*(x + t))"}
+    request = {"equation": ["a_t + a_x = 0", "b_t - b_x = 0"], "boundary": {"left": left, "right": right}}
+    request |= {"grid": {"x": line(80)}, "initial": waves, "exact": waves, "time": {"end": 1.3, "step": 0.01}}
+    assert error(request | {"scheme": "rk4"}) < 3e-3
