@@ -46,6 +46,8 @@ class Character:
     """Some term could make a disturbance grow from far below the tolerance."""
     is_incompatible: bool
     """The initial data and a prescribed boundary value disagree."""
+    is_driven: bool
+    """Some boundary data varies in time."""
     has_corner_jump: bool
     """Two walls that meet prescribe different values."""
     peclet: tuple[float, ...]
@@ -179,6 +181,7 @@ def character_of(model: Model, survey: Survey) -> Character:
 
     highest = max((sum(leaf.orders) for _, leaf in sizes), default=0)
     fastest = max((pace(*key) for key in sizes), default=0.0)
+    walls = [wall for ends in equation.walls for wall in ends or ()]
     reacts = any(_reacts(leaf, slope) for _, leaf, slope in slopes)
     return Character(
         kind=_kind(equation, highest, any(diffuses.values())),
@@ -200,6 +203,7 @@ def character_of(model: Model, survey: Survey) -> Character:
         reacts=reacts,
         may_grow=reacts or highest > 2 or len(equation.fields) > 1,
         is_incompatible=_is_incompatible(model, survey),
+        is_driven=any(own.residual.depends_on(Trait.TIME) for wall in walls for own in wall.conditions),
         has_corner_jump=_has_corner_jump(model, survey),
         peclet=tuple(max(peclet(name, axis) for name in equation.fields) for axis in axes),
         time_scale=1 / fastest if 0 < fastest < math.inf else 1.0,

@@ -77,3 +77,14 @@ def difference(judged: Recording, other: Recording, start: float, between: bool)
         return float(np.abs(first - second).max())
 
     return [max(largest(name, later[k : k + batch]) for k in range(0, len(later), batch)) for name in layout.fields]
+
+
+def ripple(recording: Recording, start: float) -> Array:
+    """For each field, about the amplitude of the shortest waves on the grid, over the stored times after `start`."""
+    layout, points = recording.layout, recording.layout.interpolation_points
+    later = [fields for time, fields in recording.frames if time > start]
+
+    def largest(values: Array) -> float:
+        return max(float(np.abs(np.diff(values, points, axis)).max(initial=0)) for axis in range(values.ndim))
+
+    return np.array([max(largest(fields[name]) for fields in later) / 2**points for name in layout.fields])

@@ -34,11 +34,12 @@ class Ladder:
 
     However fast the differences fall, a slower part of the error may hide under them. So `bound` grants no order above
     `trusted`. If `erratic`, the error depends on where a jump falls between nodes, and one difference can be small by
-    luck; the earlier ones then count too.
+    luck; the earlier ones then count too. If `wary`, that holds only until two orders in a row are high.
     """
 
     trusted: float
     erratic: bool = False
+    wary: bool = False
     sizes: list[float] = field(default_factory=list)
     differences: list[Array] = field(default_factory=list)
     orders: list[Array] = field(default_factory=list)
@@ -56,10 +57,14 @@ class Ladder:
         """Of each field. It takes three runs."""
         return np.mean(self.orders[-2:], axis=0) if self.erratic else self.orders[-1]
 
+    @property
+    def _is_in_doubt(self) -> bool:
+        return self.wary and (len(self.orders) < 2 or bool((np.array(self.orders[-2:]) < self.trusted).any()))
+
     def error_at(self, order: Array | float) -> Array:
         """The finest run's, if errors fall at this order."""
         sizes, errors = self.sizes, []
-        for back in range(1, 1 + min(len(self.differences), 3 if self.erratic else 1)):
+        for back in range(1, 1 + min(len(self.differences), 3 if self.erratic else 1 + self._is_in_doubt)):
             own = self.differences[-back] / ((sizes[-back] / sizes[-back - 1]) ** order - 1)
             errors.append(own * (sizes[-back] / sizes[-1]) ** (order if back == 1 else np.maximum(order, self.trusted)))
         return np.max(errors, axis=0)  # type: ignore[no-any-return]
@@ -72,7 +77,7 @@ class Ladder:
     @property
     def estimate(self) -> Array:
         """What the error is likely to be, erring on the high side."""
-        fastest = self.trusted if self.erratic else _LIKELY_FASTEST
+        fastest = self.trusted if self.erratic else self.trusted + 2 if self._is_in_doubt else _LIKELY_FASTEST
         order = np.clip(0.9 * self.order, _LIKELY_SLOWEST, fastest) if self.orders else 1.0
         return 1.15 * self.error_at(order)
 

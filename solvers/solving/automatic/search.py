@@ -8,7 +8,7 @@ import numpy as np
 from solvers.errors import InvalidProblem
 from solvers.recording import Array
 from solvers.solving.automatic.bench import Trial
-from solvers.solving.automatic.comparison import difference
+from solvers.solving.automatic.comparison import difference, ripple
 from solvers.solving.automatic.ladder import Ladder
 from solvers.solving.automatic.planning import Plan
 from solvers.solving.automatic.runner import Runner
@@ -19,6 +19,7 @@ _RATIOS = ((1.5, 1.75, 2.0), (1.4, 1.6), (1.3, 1.5))
 """From one grid to the next, in one, two and three dimensions."""
 _SHARE_FOR_TIME = 0.35
 _MARGIN = 1.3
+_RIPPLES = 16.0
 _SEEING = 0.5
 """From a first grid of this scale, the third sees all the data."""
 _PATIENCE = 2.0
@@ -54,7 +55,8 @@ def _first_finesse(task: Task) -> float:
     """Waves keep every step's error. Diffusion forgets it, the more so the longer until the next stored time."""
     if task.character.kind != "diffusion":
         return 0.01
-    return 3.0 if len(task.model.output_times or ()) <= 5 and not task.character.may_grow else 0.3
+    is_gentle = not (task.character.may_grow or task.character.is_incompatible or task.projection)
+    return 3.0 if is_gentle and len(task.model.output_times or ()) <= 5 else 0.3
 
 
 class Search:
@@ -156,10 +158,15 @@ class Search:
             or (task.survey.time.is_rough and not plan.is_adaptive)
         ):
             return Ladder(2.0, erratic=True)
-        if task.character.is_incompatible or (task.has_rough_start and not task.character.is_linear):
+        if task.character.is_driven and not plan.is_adaptive and task.character.kind != "diffusion":
+            # Runge-Kutta stages lose order beside a wall whose data varies in time.
             return Ladder(2.0)
-        is_smooth = not task.has_rough_start and options.convection != "weno5"
-        return Ladder(min(5 if options.convection == "weno5" else options.stencil_order, 4.0 if is_smooth else 3.0))
+        if task.character.is_incompatible or (task.has_rough_start and not task.character.is_linear):
+            return Ladder(2.0, wary=task.projection is not None)
+        if task.projection is not None:
+            # Until the data has spread over a few cells, the error depends on where it lies between the nodes.
+            return Ladder(min(options.stencil_order, 3.0), wary=True)
+        return Ladder(3.0 if options.convection == "weno5" else min(options.stencil_order, 4.0))
 
     def _difference(self, trial: Trial, other: Trial, between: bool = True) -> Array:
         return np.array(difference(trial.recording, other.recording, self._task.model.span.start, between))
@@ -183,17 +190,26 @@ class Search:
         rounding = 2e-15 * np.abs(trial.ranges).max(axis=0)
         in_time = np.zeros_like(rounding)
         if trial.plan.is_adaptive:
-            in_time = self._error_in_time(self._trials[0] if self._trials[0].plan.is_adaptive else trial)
+            in_time = self._error_in_time(self._stand_in())
             excess = float((in_time / (_SHARE_FOR_TIME * self._aims())).max())
             if excess > 1 and (ladder.bound + _MARGIN * in_time > self._aims()).any():
                 self._finesse /= min(1e3, 2 * excess)
                 if (ladder.bound <= (1 - _SHARE_FOR_TIME) * self._aims()).all():
                     trial, in_time = self._with_shorter_steps(trial, in_time)
-        answer = Answer(trial, ladder.estimate + in_time + rounding, ladder.bound + _MARGIN * in_time + rounding)
+        # Grids too coarse for a spike that has hardly spread can agree by chance, but they do not look smooth.
+        rough = _RIPPLES * ripple(trial.recording, self._task.model.span.start) if self._task.projection else 0.0
+        estimate, bound = np.maximum(ladder.estimate, rough), np.maximum(ladder.bound, 4 * rough)
+        answer = Answer(trial, estimate + in_time + rounding, bound + _MARGIN * in_time + rounding)
         # Where errors do not fall, as at a shock, the finer run is still the better picture.
         if self._best is None or answer.estimate.max() <= 3 * self._best.estimate.max():
             self._best = answer
         return answer
+
+    def _stand_in(self) -> Trial:
+        """The coarser run is cheaper to check. It will do if its many steps show that it follows the same motion."""
+        coarser, finest = self._trials
+        steps = len(finest.times)
+        return coarser if steps >= 30 and abs(len(coarser.times) - steps) <= 0.05 * steps else finest
 
     def _error_in_time(self, trial: Trial) -> Array:
         halved = self._runner.in_half_steps(trial, self._tolerances())

@@ -28,6 +28,16 @@ def test_the_error_is_within_the_tolerance_and_not_far_above_the_estimate(proble
     assert error <= 1e-4 and error / 2 <= estimate <= 1e-4
 
 
+@pytest.mark.parametrize(
+    ("name", "end", "tolerance"),
+    [("narrow spike", 0.0005118, 0.00652), ("narrow spike", 0.0026987, 0.00482), ("inflow", 0.93041, 6.49e-6)],
+)
+def test_errors_that_the_coarsest_runs_hide(name, end, tolerance):
+    problem = next(own for own in PROBLEMS if own.name == name)
+    outcome, recording = run({**problem.request, "time": {"end": end}, "tolerance": tolerance, "output": {"count": 1}})
+    assert outcome.failure is None and true_error(recording, problem.exact) <= tolerance
+
+
 @pytest.mark.parametrize("scheme", ["auto", "crank-nicolson", "explicit"])
 @pytest.mark.parametrize("cells", [None, 60])
 @pytest.mark.parametrize("step", [None, 1e-4])
