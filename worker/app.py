@@ -19,12 +19,16 @@ from worker.store.connection import key
 
 log = logging.getLogger(__name__)
 
+RECONNECTION = {"interval_start": 0.2, "interval_step": 0, "interval_max": 0.2}
+SILENCE_SECONDS = 3
+"""How late the queue's answer may be before its connection counts as dead. Celery's own default is 25."""
+
 
 class PatientConsumer(Consumer):  # type: ignore[misc]
     """Celery's own pauses between reconnections grow to half a minute, and a job would wait that long."""
 
     def ensure_connected(self, conn: Connection) -> Connection:
-        conn.ensure_connection(interval_start=0.2, interval_step=0, interval_max=0.2)  # type: ignore[no-untyped-call]
+        conn.ensure_connection(**RECONNECTION)  # type: ignore[no-untyped-call]
         return conn
 
     def on_connection_error_after_connected(self, exc: Exception) -> None:
@@ -46,6 +50,9 @@ def create_app(settings: Settings, queue: QueueName, slot: Slot) -> Celery:
             "priority_steps": [0],
             "socket_timeout": max(5.0, settings.store_timeout_seconds),
             "socket_connect_timeout": settings.store_timeout_seconds,
+            "health_check_interval": SILENCE_SECONDS,
+            # A channel reconnects by itself, past the consumer.
+            **RECONNECTION,
         },
         broker_connection_retry_on_startup=True,
         broker_channel_error_retry=True,

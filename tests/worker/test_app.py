@@ -14,6 +14,11 @@ def test_celery_checks_the_stores_certificate_and_uses_the_same_database():
     assert (broker.password, broker.virtual_host) == ("p@ss", "3")
 
 
+def test_celery_gives_up_a_silent_connection_within_a_lease():
+    options = broker_for("redis://127.0.0.1:1/0").transport_options
+    assert options["health_check_interval"] + options["interval_max"] < Settings().lease_seconds
+
+
 def test_another_programs_broker_is_ignored(monkeypatch):
     monkeypatch.setenv("CELERY_BROKER_URL", "amqp://127.0.0.1:2")
     assert broker_for("redis://127.0.0.1:1/0").port == 1
