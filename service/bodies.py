@@ -19,7 +19,7 @@ from worker.settings import Settings
 
 T = TypeVar("T")
 
-_CONTAINERS = (dict, list)
+_CONTAINERS = {dict, list}
 _CHARSET = re.compile(r"charset=\"?([\w.:-]+)", re.IGNORECASE)
 
 
@@ -116,7 +116,8 @@ def _count_keys(body: Any, settings: Settings) -> int:
     keys, level = 0, [body] if type(body) in _CONTAINERS else []
     for _ in range(settings.max_json_depth):
         keys += sum(len(node) for node in level if isinstance(node, dict))
-        children = chain.from_iterable(node.values() if isinstance(node, dict) else node for node in level if node)
+        contents = (node.values() if isinstance(node, dict) else node for node in level)
+        children = chain.from_iterable(items for items in contents if not _CONTAINERS.isdisjoint(map(type, items)))
         level = [child for child in children if type(child) in _CONTAINERS]
     if level:
         raise _too_deep(settings)

@@ -18,7 +18,9 @@ Vary = Mapping[str, list[Any]]
 _SHORTHANDS = {"scheme": "name", "boundary": "all"}
 """Keys whose plain value is short for an object with this one entry."""
 _DEEPEST = 8
-_TRIALS = 64
+_FEWEST_TRIALS, _MOST_TRIALS = 3, 64
+_TRIAL_CHARACTERS = 4_000_000
+"""About how much text is read in search of a valid member, so that a refusal is quick with long tables too."""
 
 
 def combinations(vary: Vary) -> list[Json]:
@@ -66,7 +68,8 @@ def require_variable(problem: Json, vary: Vary, limits: Limits) -> None:
     text = json.dumps([problem, *vary.values()], ensure_ascii=False)
     for place in vary:
         _require_place(place, problem, text)
-    _require_valid_member(problem, vary, limits)
+    trials = min(_MOST_TRIALS, max(_FEWEST_TRIALS, _TRIAL_CHARACTERS // len(text)))
+    _require_valid_member(problem, vary, limits, trials)
 
 
 def _require_place(place: str, problem: Json, text: str) -> None:
@@ -86,11 +89,11 @@ def _require_place(place: str, problem: Json, text: str) -> None:
         )
 
 
-def _require_valid_member(problem: Json, vary: Vary, limits: Limits) -> None:
+def _require_valid_member(problem: Json, vary: Vary, limits: Limits, trials: int) -> None:
     """One valid member shows that the study makes sense; the others' faults go in their rows."""
     choices = list(itertools.product(*(range(len(values)) for values in vary.values())))
-    if len(choices) > _TRIALS:
-        choices = [choices[trial * (len(choices) - 1) // (_TRIALS - 1)] for trial in range(_TRIALS)]
+    if len(choices) > trials:
+        choices = [choices[trial * (len(choices) - 1) // (trials - 1)] for trial in range(trials)]
     faults: list[Fault] = []
     for choice in choices:
         chosen = dict(zip(vary, choice, strict=True))

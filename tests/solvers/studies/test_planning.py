@@ -116,3 +116,18 @@ def test_a_bad_study_is_refused_at_its_place(study, pointer, words):
         plan_study({"problem": HEAT} | study, Limits())
     assert refusal.value.faults[0].pointer == pointer
     assert words in refusal.value.faults[0].detail
+
+
+def test_a_study_with_a_long_table_is_accepted_if_its_last_member_is_valid():
+    points = [n / 100_000 for n in range(100_001)]
+    problem = {
+        "equation": "u_t = u_xx",
+        "grid": {"x": {"start": 0, "end": 1, "cells": 10}},
+        "initial": {"x": points, "values": points},
+        "boundary": "u_x = 0",
+        "time": {"end": 1},
+        "scheme": "implicit",
+    }
+    steps = [*range(-9, 0), 0.1]
+    members = plan_study({"kind": "sweep", "problem": problem, "vary": {"time.step": steps}}, Limits())
+    assert [member.request["time"]["step"] for member in members] == steps
