@@ -18,7 +18,7 @@ from pathlib import Path
 import httpx
 import psutil
 
-from tests.deployment import Service, eventually
+from tests.deployment import PATIENCE, Service
 from tests.workloads import SMALL, ended, heat, lasting, metric, stored_bits, submit
 
 LEASE_SECONDS = 2
@@ -63,15 +63,19 @@ def make_trouble(service: Service, chance: random.Random, jobs: list[Future], do
 
 
 def insist(http: httpx.Client, method: str, path: str, **request: object) -> dict:
-    def attempt() -> dict | None:
-        with suppress(httpx.TransportError):
+    setbacks: Counter[str] = Counter()
+    deadline = time.monotonic() + PATIENCE
+    while time.monotonic() < deadline:
+        try:
             reply = http.request(method, path, **request)
+        except httpx.TransportError as error:
+            setbacks[type(error).__name__] += 1
+        else:
             if reply.status_code != 503:
                 return reply.raise_for_status().json()
+            setbacks[reply.json()["code"]] += 1
         time.sleep(0.1)
-        return None
-
-    return eventually(attempt)
+    raise TimeoutError(f"{method} {path} got no answer in {PATIENCE} s, only {dict(setbacks)}")
 
 
 def run_one(http: httpx.Client, number: int, problem: dict) -> dict:
