@@ -197,7 +197,7 @@ class Search:
                 if (ladder.bound <= (1 - _SHARE_FOR_TIME) * self._aims()).all():
                     trial, in_time = self._with_shorter_steps(trial, in_time)
         # Grids too coarse for a spike that has hardly spread can agree by chance, but they do not look smooth.
-        rough = _RIPPLES * ripple(trial.recording, self._task.model.span.start) if self._task.projection else 0.0
+        rough = _RIPPLES * ripple(trial.recording, self._task.model.span.start) if ladder.wary else 0.0
         estimate, bound = np.maximum(ladder.estimate, rough), np.maximum(ladder.bound, 4 * rough)
         answer = Answer(trial, estimate + in_time + rounding, bound + _MARGIN * in_time + rounding)
         # Where errors do not fall, as at a shock, the finer run is still the better picture.
