@@ -13,6 +13,7 @@ from kombu.entity import Queue
 from threadpoolctl import threadpool_limits
 
 from solvers import solving
+from worker.machine import keep_freed_memory
 from worker.settings import Settings
 from worker.slot import QueueName, Slot
 from worker.store.connection import key
@@ -83,6 +84,7 @@ def run_worker(settings: Settings, queue: QueueName) -> None:
     signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGTERM})
     solving.warm_up()
     threadpool_limits(1)
+    keep_freed_memory()
     slot = Slot(settings, queue)
     app = create_app(settings, queue, slot)
     app.finalize()

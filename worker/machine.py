@@ -1,12 +1,16 @@
 """What a worker knows of the machine that it runs on."""
 
+import ctypes
 import os
 import socket
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
 import psutil
 from celery.utils.sysinfo import cpu_budget
+
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
 
 
 @cache
@@ -26,6 +30,13 @@ def own_cores() -> int:
 
 def share_of_cores(jobs_on_machine: int) -> int:
     return max(1, own_cores() // max(1, jobs_on_machine))
+
+
+def keep_freed_memory() -> None:
+    """Has glibc reuse the memory of small arrays. Handing it back costs a short job hundreds of page faults."""
+    with suppress(AttributeError):
+        ctypes.CDLL(None).mallopt(_TRIM_THRESHOLD, 32 * 2**20)
+        ctypes.CDLL(None).mallopt(_MMAP_THRESHOLD, 4 * 2**20)
 
 
 def resident_bytes() -> int:

@@ -22,12 +22,14 @@ class Readiness(Health):
     verdict_workers: int
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz")
 async def check_alive() -> Health:
     """The gateway is alive."""
     return Health(status="alive")
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", responses=documented(503))
 async def check_ready(jobs: Jobs) -> Readiness:
     """The store answers, and a warm worker is there for jobs."""
