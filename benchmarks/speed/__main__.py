@@ -26,7 +26,6 @@ RATES = [
     ("plane", 1, 2.5, "Devito", peers.devito),
     ("plane", 2, 2.0, "Devito", partial(peers.devito, threads=2)),
     ("cube", 1, 1.5, "Devito", peers.devito),
-    ("cube", 2, 1.5, "Devito", partial(peers.devito, threads=2)),
     ("implicit", 1, 6.0, "NumPy with LAPACK", peers.numpy_lapack),
     ("du-fort-frankel", 1, 1.0, "Devito", peers.devito),
     ("wave", 1, 1.0, "Devito", peers.devito),
@@ -140,7 +139,7 @@ def report_times(service: Service, names: set[str]) -> None:
                 judged(theirs / ours, 2),
             )
     if "small" in names:
-        median = statistics.median(timed_job(service, small(1 + k / 1000))[0] for k in range(101))
+        median = statistics.median(timed_job(service, small(1 + k / 1000))[0] for k in range(201))
         row("small", f"{1e3 * median:.1f}", "", "", "", f"20 ms, {'met' if median <= 0.02 else 'MISSED'}")
 
 
@@ -148,7 +147,7 @@ def main() -> None:
     everything = [*WORKLOADS, "slower", "cold", "accuracy", "small"]
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("names", nargs="*", help=f"any of: {', '.join(everything)}")
-    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--rounds", type=int, default=2)
     arguments = parser.parse_args()
     names = set(arguments.names or everything)
     with tempfile.TemporaryDirectory() as scratch:

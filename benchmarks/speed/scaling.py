@@ -51,7 +51,7 @@ def report(name: str, workload: Workload) -> None:
 if __name__ == "__main__":
     print("| workload | nodes | steps | ns an update | worker, MB | levels, MB |\n" + "| --- " * 6 + "|")
     for name, nodes in (("line", 10), ("plane", 0.1), ("cube", 0.1), ("implicit", 10)):
-        base = WORKLOADS[name].scaled(steps=0.5)
+        base = WORKLOADS[name].scaled(steps=0.1)
         for workload in (
             base,
             base.scaled(nodes=nodes),

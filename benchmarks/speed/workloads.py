@@ -31,7 +31,7 @@ class Workload:
     @property
     def step(self) -> float:
         diffusive = 0.4 * self.spacing**2 / self.dimensions
-        steps = {"burgers": self.spacing, "wave": 0.4 * self.spacing, "gray-scott": diffusive / 1e-6, "adi": 1e-6}
+        steps = {"burgers": self.spacing / 4, "wave": 0.4 * self.spacing, "gray-scott": diffusive / 1e-6, "adi": 1e-6}
         return steps.get(self.kind, diffusive)
 
     def scaled(self, nodes: float = 1, steps: float = 1) -> "Workload":
@@ -66,10 +66,10 @@ _DIFFERENCES = {
 }
 
 WORKLOADS = {
-    "line": Workload("heat", 1001, 1, 2_000_000),
-    "plane": Workload("heat", 4096, 2, 600),
-    "cube": Workload("heat", 256, 3, 500),
-    "implicit": Workload("burgers", 10_001, 1, 10_000),
+    "line": Workload("heat", 1001, 1, 4_000_000),
+    "plane": Workload("heat", 4096, 2, 1500),
+    "cube": Workload("heat", 256, 3, 1500),
+    "implicit": Workload("burgers", 10_001, 1, 40_000),
     "du-fort-frankel": Workload("du-fort-frankel", 2048, 2, 1000),
     "wave": Workload("wave", 2048, 2, 1000),
     "gray-scott": Workload("gray-scott", 1024, 2, 2000),

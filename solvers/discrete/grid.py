@@ -107,7 +107,7 @@ class Grid:
     def shape(self) -> tuple[int, ...]:
         return tuple(axis.count for axis in self.axes)
 
-    @property
+    @cached_property
     def size(self) -> int:
         return math.prod(self.shape)
 

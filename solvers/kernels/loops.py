@@ -26,7 +26,7 @@ _UNROLLED = 60
 """The most nodes in a formula that is unrolled."""
 _WINDOWED_ROWS = 6
 _ROWS_TOGETHER = 4
-"""The most rows, along the first axis, that one pass of a vector loop takes. They share their loads."""
+"""The most rows of a plane that one pass of a vector loop takes. They share their loads."""
 _ROW_POINTERS = 14
 
 
@@ -54,9 +54,10 @@ def _copies(assignments: Assignments, outer: Region) -> tuple[int, int]:
     size = sum(1 for _ in walk(*assignments.values()))
     if not 0 < size <= _UNROLLED or any(index is not None for index in outer):
         return 1, 1
-    read = {(value.function, value.offset[: len(outer)]) for value in leaves_of(Value, *assignments.values())}
-    for together in (_ROWS_TOGETHER, 2) if outer else ():
-        rows = {(function, first + down, *others) for function, (first, *others) in read for down in range(together)}
+    read = {(value.function, value.offset[0]) for value in leaves_of(Value, *assignments.values())}
+    # In three dimensions several planes at once are too many streams for the cache.
+    for together in (_ROWS_TOGETHER, 2) if len(outer) == 1 else ():
+        rows = {(function, row + down) for function, row in read for down in range(together)}
         if len(rows) < together * len(read) and len(rows) + together * len(assignments) <= _ROW_POINTERS:
             return together, 1
     return 1, 4 if size <= _UNROLLED // 3 else 2
@@ -128,7 +129,7 @@ class _Nest:
                     self._enter(indices, together)
                     self._write_whole_vectors(interior, start, rest, unrolled)
                 start = is_full.select(rest, start)
-                indices = [loops.enter_context(f.loop(indices[0], last)), *indices[1:]]
+                indices = [loops.enter_context(f.loop(indices[0], last))]
             self._enter(indices)
             if together == 1 and unrolled > 1:
                 self._write_whole_vectors(interior, start, rest, unrolled)

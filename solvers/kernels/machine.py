@@ -144,7 +144,7 @@ class Machine:
         """These take no notice of `bound`: the caller checks the fields when it has them."""
         threads = self._control.threads()
         while first < stop and not self._control.stopped:
-            blocks = -(-(stop - first) // max(1, wavefront.depth))
+            blocks = -(-(stop - first) // wavefront.depth(threads))
             taken = wavefront.advance(first, -(-(stop - first) // blocks), threads)
             if not taken:
                 break

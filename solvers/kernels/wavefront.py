@@ -48,16 +48,21 @@ class Wavefront:
         rows = (FIRST_CACHE if plane * 8 <= FIRST_CACHE else SECOND_CACHE) // plane
         whole = max(unit, program.rows_together)
         self._chunk = max(1, rows // whole) * whole
-        depth = (LAST_CACHE // plane - self._chunk) // max(1, sum(self._lags))
-        self.depth = int(min(depth, _DEEPEST, LONGEST_BLOCK / storage.size / program.operations_per_node))
+        self._planes = LAST_CACHE // plane
+        self._deepest = min(_DEEPEST, int(LONGEST_BLOCK / storage.size / program.operations_per_node))
         self.pays = storage.size * 8 * arrays > 2 * self._chunk * plane
         self._run = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 9)(routines().address("wavefront"))
         self._passes: dict[tuple[int, int], Any] = {}
 
+    def depth(self, threads: int) -> int:
+        """The most steps in a block. Threads share the last cache."""
+        planes = self._planes if threads == 1 else self._planes * 2 // 3
+        return max(1, min(self._deepest, (planes - self._chunk) // max(1, sum(self._lags))))
+
     def advance(self, first: int, most: int, threads: int) -> int:
         """Takes one block of steps, of at most `most`, and returns how many. The march's phase moves on with it."""
         nodes, lag = self._storage.shape[0], sum(self._lags)
-        steps = max(1, min(self.depth, most))
+        steps = min(self.depth(threads), most)
         threads = max(1, min(threads, int(steps * self._storage.size / _WORTH_A_THREAD), nodes // (8 * lag + 1)))
         if threads > 1 or self._periodic:
             steps = min(steps, nodes // threads // (2 * lag + 1))

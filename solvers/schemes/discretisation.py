@@ -37,7 +37,7 @@ class Discretisation:
         assert self.model.span.step is not None
         return self.model.span.step
 
-    @property
+    @cached_property
     def steps(self) -> int:
         """How many reach the end. The last passes it unless the step divides the span."""
         span = self.model.span
