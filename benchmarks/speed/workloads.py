@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-WAVES = 20
+WAVES = 5
 """Half waves across the domain in the heat problems: enough for the data to decay visibly in a short run."""
 BUMP = "exp(-400*((x - 0.5)^2 + (y - 0.5)^2))"
 

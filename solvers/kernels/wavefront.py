@@ -22,8 +22,8 @@ SECOND_CACHE = 400 * 2**10
 LAST_CACHE = 12 * 2**20
 """The bytes of each cache that a block counts on."""
 _DEEPEST = 64
-LONGEST_BLOCK = 1e10
-"""Operations in a block, during which a run cannot be stopped: about a third of a second."""
+LONGEST_BLOCK = 2e10
+"""Operations in a block, during which a run cannot be stopped: about half a second."""
 _WORTH_A_THREAD = 1e6
 
 

@@ -59,10 +59,10 @@ class FixedMarch(March):
         self._finish()
 
     def _segment(self) -> int:
-        """The most steps between two stops: about half a second's work."""
+        """The most steps between two stops: about a second's work."""
         program = self.machine.program
         if program.is_explicit:
-            return max(1, int(2 * LONGEST_BLOCK / self.d.grid.size / program.operations_per_node))
+            return 2 * max(1, int(LONGEST_BLOCK / self.d.grid.size / program.operations_per_node))
         tied = any(isinstance(own, Solve) and (len(own.axes) > 1 or own.is_spectral) for own in program.servants)
         return max(32 if self.machine.remembers else 1, int((2e6 if tied else 4e7) / self.d.grid.size))
 
