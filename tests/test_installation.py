@@ -25,7 +25,7 @@ with gridstep.private_service(workers=1) as url, gridstep.Client(url) as client:
 
 
 def call(*command, **options):
-    done = subprocess.run(command, capture_output=True, text=True, env=environment(), **options)
+    done = subprocess.run(command, capture_output=True, text=True, env=environment(store_program="bundled"), **options)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 
@@ -56,7 +56,7 @@ def left_in(folder):
 
 
 def start(folder, *command):
-    settings = environment() | {"RUN_IN": str(folder)}
+    settings = environment(store_program="bundled") | {"RUN_IN": str(folder)}
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     return psutil.Popen(command, cwd=folder, env=settings, text=True, start_new_session=True, **pipes)
 

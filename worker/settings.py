@@ -66,6 +66,7 @@ class Settings(BaseSettings, ServiceLimits):
 
     redis: SecretStr | None = None
     data: Path = Field(default_factory=_default_data_folder)
+    store_program: str | None = None
     store_bytes: int = Field(default_factory=lambda: psutil.virtual_memory().total // 2, ge=2**22)
     store_timeout_seconds: float = Field(default=2, gt=0)
 

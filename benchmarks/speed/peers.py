@@ -59,8 +59,12 @@ def _devito_problem(workload: Workload):
         second = bump + dt**2 / 2 * np.array(speed.data) * _laplacian(bump, (1, -2, 1), workload.spacing)
     else:
         damping = 2 * dt * (4 / 3) * 2 / workload.spacing**2
-        update = ((1 - damping) * u.backward + 2 * damping * u + 2 * dt * u.laplace) * (1 / (1 + damping))
-        second = bump + dt * _laplacian(bump, np.array([-1, 16, -30, 16, -1]) / 12, workload.spacing)
+        # Devito rounds its own fourth-order weights to nine digits, which shows after a thousand steps.
+        weights = {-2: -1, -1: 16, 0: -30, 1: 16, 2: -1}
+        bends = sum(w * u.subs(axis, axis + k * axis.spacing) for axis in grid.dimensions for k, w in weights.items())
+        change = 2 * dt / (12 * workload.spacing**2) * bends
+        update = ((1 - damping) * u.backward + 2 * damping * u + change) * (1 / (1 + damping))
+        second = bump + dt / 12 * _laplacian(bump, list(weights.values()), workload.spacing)
     return [Eq(u.forward, update, subdomain=grid.interior)], u, lambda: _fill(u, bump, second), 1
 
 

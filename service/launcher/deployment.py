@@ -16,13 +16,13 @@ from pydantic import SecretStr, ValidationError
 
 from service.launcher.embedded import EmbeddedStore, embedded_store
 from service.launcher.errors import LaunchError
+from service.launcher.store_program import OLDEST_REDIS
 from service.launcher.supervisor import Supervisor
 from worker.settings import Settings, is_loopback
 from worker.store.connection import OUTAGES, connect
 
 log = logging.getLogger(__name__)
 
-OLDEST_REDIS = 7
 STORE_PATIENCE_SECONDS = 10
 BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
@@ -47,12 +47,12 @@ def serve(settings: Settings) -> None:
         )
     with ExitStack() as cleanup:
         listener = cleanup.enter_context(_listen(settings.host, settings.port))
-        store = None if settings.redis else cleanup.enter_context(embedded_store(settings.data, settings.store_bytes))
-        _deploy(settings, store, listener)
+        store = embedded_store(settings.data, settings.store_bytes, settings.store_program)
+        _deploy(settings, None if settings.redis else cleanup.enter_context(store), listener)
 
 
 def serve_privately(settings: Settings, listener: socket.socket) -> None:
-    with embedded_store(None, settings.store_bytes) as store:
+    with embedded_store(None, settings.store_bytes, settings.store_program) as store:
         _deploy(settings, store, listener, lifeline=sys.stdin.fileno())
 
 
@@ -96,7 +96,7 @@ def _start_store(supervisor: Supervisor, store: EmbeddedStore, settings: Setting
                 raise LaunchError("\n".join(["The embedded store did not start.", *last_words]))
             with suppress(*OUTAGES):
                 client.ping()
-                log.info("the store is at %s", store.url)
+                log.info("the store is at %s and runs %s", store.url, store.binary)
                 return
 
 

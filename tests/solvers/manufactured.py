@@ -8,8 +8,8 @@ from solvers.limits import Limits
 from solvers.problem import read_problem
 from solvers.recording import Control
 from solvers.schemes.discretisation import discretise
-from solvers.stepping.memory import Recording
 from solvers.stepping.fixed import FixedMarch
+from solvers.stepping.memory import Recording
 from solvers.stepping.monitor import Expectation
 
 x, y, z, t = sp.symbols("x y z t")
