@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ Numeric = Any
 """A NumPy scalar or array. Those of one evaluation broadcast together."""
 
 _SERIES_BLOCK = 2**20
+_size = attrgetter("size")
 
 
 def _special(name: str) -> Callable[..., Numeric]:
@@ -74,6 +76,9 @@ class Evaluator:
         return value
 
     def _compute(self, node: Expr) -> Numeric:
+        if not node.args and type(node) is not Number:
+            value = self._of_leaf(node)
+            return np.float64(value) if isinstance(value, (int, float)) else value
         match node:
             case Add():
                 return self._sum(node)
@@ -96,13 +101,13 @@ class Evaluator:
                 return self._series(node)
             case Root():
                 return self._root(node)
-        value = self._of_leaf(node)
-        return np.float64(value) if isinstance(value, int | float) else value
+        return self._of_leaf(node)
 
     def _sum(self, node: Add) -> Numeric:
-        terms = [
-            self._value(term) if weight == 1 else to_float(weight) * self._value(term) for term, weight in node.terms
-        ]
+        values = zip(map(self._value, node.args), node.real_weights, strict=False)
+        terms = [value if weight == 1 else weight * value for value, weight in values]
+        if len(terms) == 1:
+            return terms[0]
         terms.sort(key=_size)
         return sum(terms[1:], terms[0])
 
@@ -149,10 +154,6 @@ class Evaluator:
             if not unsettled.any():
                 break
         return np.where(unsettled, np.nan, root)[()]
-
-
-def _size(value: Numeric) -> int:
-    return value.size  # type: ignore[no-any-return]
 
 
 def evaluate(expression: Expr, values: Mapping[Expr, Numeric]) -> Numeric:

@@ -164,7 +164,16 @@ def as_expr(operand: Operand) -> Expr:
 class Add(Expr):
     """A sum of terms, each with a rational weight. A constant is a weight on `ONE`; `2*u` is a sum of one term."""
 
-    __slots__ = ()
+    __slots__ = ("_real_weights",)
+    _real_weights: tuple[float, ...]
+
+    @property
+    def real_weights(self) -> tuple[float, ...]:
+        try:
+            return self._real_weights
+        except AttributeError:
+            self._real_weights = tuple(map(to_float, self.data))
+            return self._real_weights
 
     @property
     def terms(self) -> Iterable[tuple[Expr, Rational]]:

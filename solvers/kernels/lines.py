@@ -1,6 +1,7 @@
 """Sets up the native solver for a system whose unknowns are tied together along one axis only."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,7 @@ def _offset(diagonal: Diagonal, axis: int) -> int:
     return diagonal.leaf.offset[axis]
 
 
+@lru_cache(maxsize=256)
 def bandwidths(solve: Solve, axis: int, periodic: bool) -> tuple[int, int]:
     fields = len(solve.unknowns)
     if periodic:
@@ -44,6 +46,15 @@ def is_tridiagonal(solve: Solve, axis: int, periodic: bool) -> bool:
     return not periodic and len(solve.unknowns) == 1 and sorted(_offset(d, axis) for d in solve.diagonals) == [-1, 0, 1]
 
 
+@lru_cache(maxsize=256)
+def _diagonal_spans(solve: Solve, axis: int, shape: tuple[int, ...]) -> list[tuple[int, int]]:
+    """The first node and the last but one at which each diagonal has entries."""
+    regions = {region for diagonal in solve.diagonals for region in diagonal.regions}
+    ranges = {region: node_ranges(region, solve.matrix.margins, shape)[axis] for region in regions}
+    spans = [[ranges[region] for region in diagonal.regions] for diagonal in solve.diagonals]
+    return [(min([span.start for span in own]), max([span.stop for span in own])) for own in spans]
+
+
 def line_solver(
     solve: Solve, axis: int, periodic: bool, storage: Storage, slots: Slots, buffers: Mapping[GridFunction, Buffer]
 ) -> tuple[int, Any]:
@@ -56,15 +67,12 @@ def line_solver(
     ]
     outer, inner = [(1, 0), (1, 0), *others][-2:]
     lower, upper = bandwidths(solve, axis, periodic)
-    rows = outer[0] * inner[0] * nodes * fields
     padded_rows = (outer[0] * inner[0] + lanes * bool(others)) * (nodes + lanes) * fields
     places = np.arange(-nodes, 2 * nodes) % nodes
     if periodic:
         places = np.where(2 * places < nodes, 2 * places, 2 * (nodes - places) - 1)
     entries = []
-    for diagonal in solve.diagonals:
-        spans = [node_ranges(region, solve.matrix.margins, storage.shape)[axis] for region in diagonal.regions]
-        first, stop = min(span.start for span in spans), max(span.stop for span in spans)
+    for diagonal, (first, stop) in zip(solve.diagonals, _diagonal_spans(solve, axis, storage.shape), strict=True):
         entries += [slots.array(diagonal.function), diagonal.row, diagonal.column, _offset(diagonal, axis), first, stop]
     address = banded_routines().address("band_solve")
     extra: dict[str, Any] = {}
@@ -86,12 +94,12 @@ def line_solver(
         entry_count=len(solve.diagonals),
         lower=lower,
         upper=upper,
-        entries=words(*entries),
+        entries=np.array(entries, np.int64),
         right_sides=words(*map(slots.array, solve.corrections)),
         places=places[nodes:],
         # Untouched pages cost nothing, so a tridiagonal system pays for most of these only if it needs pivoting.
         band=np.empty(padded_rows * (2 * lower + upper + 1)),
-        indices=np.empty(3 * rows, np.int64),
+        indices=np.empty(3 * outer[0] * inner[0] * (nodes * fields + 1), np.int64),
         scales=np.empty(nodes * fields),
         work=np.empty((nodes + lanes) * max(fields, lanes if others else 1)),
         **extra,

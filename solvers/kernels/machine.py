@@ -10,7 +10,7 @@ import numpy as np
 
 from solvers.algebra.evaluation import Evaluator
 from solvers.algebra.functions import Table
-from solvers.algebra.nodes import Expr, Trait
+from solvers.algebra.nodes import Expr
 from solvers.algebra.symbols import DT, Coordinate, GridFunction, Weight
 from solvers.discrete.grid import Grid
 from solvers.kernels.compiler import vector_lanes
@@ -27,6 +27,7 @@ from solvers.recording import Array, Control
 
 _EVALUATED_WHOLE = 10**5
 """The most nodes of coefficients that share their parts with one another, and so keep them all in memory."""
+_STATUSES = tuple(Status)
 _WORD = ctypes.c_int64
 _CALLBACK = ctypes.CFUNCTYPE(_WORD, _WORD, _WORD, _WORD)
 
@@ -52,6 +53,8 @@ class Machine:
         self._buffers = [self._allocate(content) for content in slots.arrays]
         self._by_address = {buffer.address: buffer for buffer in self._buffers}
         self._tables = self._rotations()
+        self._by_phase = [self._functions_in(table) for table in self._tables.tolist()]
+        self._current = [{u: own[GridFunction(u, 0)] for u in equations.fields} for own in self._by_phase]
         self._scalars = np.zeros(len(slots.scalars))
         self._raised: BaseException | None = None
         self._sparse: list[SparseSolver] = []
@@ -88,11 +91,19 @@ class Machine:
             levels[...] = levels[:, np.arange(-phase, self._period - phase)]
         return tables
 
+    def _functions_in(self, table: list[int]) -> dict[GridFunction, Buffer]:
+        found = {own: self._by_address[at] for own, at in zip(self.program.functions, table, strict=False)}
+        for name in self.program.equations.fields:
+            found[GridFunction(name, 1 - self._period)] = found[GridFunction(name, 1)]
+        return found
+
     def buffer(self, function: GridFunction) -> Buffer:
         """After a step, level `-depth` is the one that it gave up, which the next will overwrite."""
-        if function.level == 1 - self._period:
-            function = GridFunction(function.name, 1)
-        return self._by_address[self._tables.item(self.march.phase, self.program.slots.arrays[function])]
+        return self._by_phase[self.march.phase][function]
+
+    def current(self) -> Mapping[str, Buffer]:
+        """Level 0 of each field."""
+        return self._current[self.march.phase]
 
     def level(self, name: str, number: int = 0) -> Array:
         return self.buffer(GridFunction(name, number)).nodes
@@ -113,8 +124,8 @@ class Machine:
         if not first and self.program.equations.error:
             return
         scalars = Evaluator(partial(self._leaf, dt))
-        steady = [expression for expression in slots.scalars if not expression.depends_on(Trait.TIME)]
-        self._scalars[[slots.scalars[expression] for expression in steady]] = scalars.each(steady)
+        steady, places = self.program.steady_scalars
+        self._scalars[places] = scalars.each(steady)
         for content, slot in slots.arrays.items():
             if isinstance(content, Expr) and self._buffers[slot].nodes.size < _EVALUATED_WHOLE:
                 self._buffers[slot].nodes[...] = scalars(content)
@@ -135,7 +146,7 @@ class Machine:
             first = self._advance_in_blocks(self._wavefront, first, stop)
             if first == stop:
                 return Status.DONE, stop
-        status = Status(_routine("advance", _WORD, 3)(self._address, first, stop))
+        status = _STATUSES[_routine("advance", _WORD, 3)(self._address, first, stop)]
         if self._raised:
             raise self._raised
         return status, first + self.march.taken

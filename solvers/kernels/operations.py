@@ -92,7 +92,7 @@ class Solve:
             if (leaf.offset[axis] if isinstance(leaf, Value) else leaf.axis == axis)
         }
 
-    @property
+    @cached_property
     def is_spectral(self) -> bool:
         return any(isinstance(diagonal.leaf, Spectral) for diagonal in self.diagonals)
 

@@ -126,6 +126,12 @@ class Program:
         self._write_step(module.function("step", INT, POINTER, POINTER, POINTER, REAL, POINTER))
         return compile_library(module.text())
 
+    @cached_property
+    def steady_scalars(self) -> tuple[list[Expr], list[int]]:
+        """Those that do not depend on the time, and their slots. Ask once the library is compiled."""
+        steady = {own: slot for own, slot in self.slots.scalars.items() if not own.depends_on(Trait.TIME)}
+        return list(steady), list(steady.values())
+
     def address(self, sweep: Sweep) -> int:
         return int(self.library.address(self._names[sweep]))
 

@@ -8,6 +8,7 @@ import numpy as np
 from solvers.kernels.assembly import INT, POINTER, REAL, Register, Term
 
 _C_TYPES: dict[str, Any] = {INT: ctypes.c_int64, REAL: ctypes.c_double, POINTER: ctypes.c_void_p}
+_C_DATA = (ctypes.Structure, ctypes.Array, ctypes.c_int64)
 
 
 class RecordType:
@@ -35,9 +36,11 @@ class RecordType:
 
 
 def address_of(value: Any) -> Any:
+    if isinstance(value, int):
+        return value
     if isinstance(value, np.ndarray):
         return value.__array_interface__["data"][0]
-    if isinstance(value, ctypes.Structure | ctypes.Array | ctypes.c_int64):
+    if isinstance(value, _C_DATA):
         return ctypes.addressof(value)
     return ctypes.cast(value, ctypes.c_void_p).value if callable(value) else value
 

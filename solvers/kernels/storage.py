@@ -57,6 +57,7 @@ class Storage:
         raw = np.zeros(size + _PAGE + 2 * _GUARD)
         self._made += 1
         wanted = self._made * _STAGGER - self.aligned
-        start = _GUARD + (wanted - address_of(raw) // 8 - _GUARD) % _PAGE
+        base = address_of(raw)
+        start = _GUARD + (wanted - base // 8 - _GUARD) % _PAGE
         flat = raw[start : start + size]
-        return Buffer(raw[start:], flat, flat.reshape(padded)[..., : shape[-1]], address_of(flat))
+        return Buffer(raw[start:], flat, flat.reshape(padded)[..., : shape[-1]], base + 8 * start)

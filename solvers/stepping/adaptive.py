@@ -162,9 +162,9 @@ class AdaptiveMarch(March):
     def _record(self) -> None:
         time, sampled = self.state["time"], self.report.state["t"]
         if time in self._outputs or self.state["steady"]:
-            self.report.frame(time, self.buffers())
+            self.report.frame(time, self.machine.current())
         elif not sampled or time - sampled[-1] >= max(self._pacing.time_scale, time - sampled[0]) / 100:
-            self.report.sample(time, self.buffers())
+            self.report.sample(time, self.machine.current())
 
     def _exhausted(self) -> RunFailure:
         reached = f"in {self.state['tries']:,} steps, by t = {self.state['time']:.6g}"

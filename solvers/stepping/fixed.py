@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from solvers.algebra.symbols import GridFunction
 from solvers.errors import Interrupted, RunFailure
 from solvers.kernels.machine import Machine
 from solvers.kernels.operations import Solve
@@ -39,6 +40,8 @@ class FixedMarch(March):
         small = d.grid.size * d.steps <= _CHECKED_EVERY_STEP
         march.check_every = 1 if small or not self.expectation.stable else 64 if self.machine.program.is_explicit else 8
         march.steady = -1.0 if d.model.span.steady is None else d.model.span.steady
+        self._starting = starting_steps(d)
+        self._reach = max(d.method.scheme.time_order, d.equations.depth)
         self._outputs = deque(fixed_outputs(d)[self.report.state["frames"] :])
         self._sums: deque[dict[str, Buffer]] = deque()
         self._last_observed: tuple[int, list[Array]] | None = None
@@ -70,7 +73,7 @@ class FixedMarch(March):
         return self.d.model.span.start + number * self.d.step
 
     def _start(self) -> None:
-        if not starting_steps(self.d):
+        if not self._starting:
             return
         for number, (status, fields) in enumerate(starting_levels(self.d, self.machine.program, self.control), 1):
             if status is Status.STOPPED:
@@ -84,7 +87,7 @@ class FixedMarch(March):
         self.state["steps"], self.state["time"] = number, self._time(number)
         if status is Status.STOPPED:
             return
-        is_checked = status is Status.DONE and self.machine.march.check_every == 1 and before >= starting_steps(self.d)
+        is_checked = status is Status.DONE and self.machine.march.check_every == 1 and before >= self._starting
         if not is_checked and not self.peak() <= self.monitor.bound:
             self._explain_size(before)
         if status in (Status.SINGULAR, Status.NO_CONVERGENCE):
@@ -100,10 +103,11 @@ class FixedMarch(March):
         try:
             self.monitor.accept_size(self.state["time"], self.fields(), self._time(since), self._retrace)
         except RunFailure as failure:
-            earlier = [self.machine.level(name, -1) for name in self.d.model.equation.fields]
+            before = {name: self.machine.buffer(GridFunction(name, -1)) for name in self.d.model.equation.fields}
+            earlier = [buffer.nodes for buffer in before.values()]
             if np.isfinite(self.peak()) or not all(np.isfinite(values).all() for values in earlier):
                 raise
-            self.report.frame(self._time(number - 1), self.buffers(-1))
+            self.report.frame(self._time(number - 1), before)
             was_calm = max(abs(values).max() for values in earlier) <= self.monitor.bound
             if failure.code == "diverged" and self.machine.program.finds_roots and was_calm:
                 raise self._unsolved(Status.NO_CONVERGENCE, number - 1) from None
@@ -143,7 +147,7 @@ class FixedMarch(March):
 
     def _visit(self) -> None:
         number, time = self.state["steps"], self.state["time"]
-        buffers = self.buffers()
+        buffers = self.machine.current()
         self._store_outputs(number, buffers)
         if number in self._samples:
             if number < self.d.steps and not self._is_awaited(time):
@@ -158,10 +162,10 @@ class FixedMarch(March):
 
     def _doubts(self, number: int) -> bool:
         """Whether to heed a step's own error. A linear run's, on rough data, is damped by the steps that follow."""
-        return self.expectation.recheck is not None and number > starting_steps(self.d)
+        return self.expectation.recheck is not None and number > self._starting
 
     def _is_retraced_from(self, number: int) -> bool:
-        first = starting_steps(self.d)
+        first = self._starting
         is_due = number == first or (number > first and number in self._samples)
         return is_due and self.d.grid.size <= _LARGEST_RETRACED
 
@@ -170,11 +174,11 @@ class FixedMarch(March):
         return bool(self._outputs) and self._outputs[0].time < time
 
     def _store_outputs(self, number: int, buffers: Mapping[str, Buffer]) -> None:
-        outputs, reach = self._outputs, max(self.d.method.scheme.time_order, self.d.equations.depth)
+        outputs = self._outputs
         while outputs and not self._sums and outputs[0].first == outputs[0].last == number:
             self._store(outputs.popleft(), buffers)
         for place, output in enumerate(outputs):
-            if output.first > number + reach:
+            if output.first > number + self._reach:
                 break
             if output.first <= number <= output.last:
                 while len(self._sums) <= place:
@@ -198,5 +202,5 @@ class FixedMarch(March):
         # Nothing changes any more, so the times still being summed have these fields.
         for output in self._outputs:
             if output.time < self.state["time"]:
-                self.report.frame(output.time, self.buffers())
-        self.report.frame(self.state["time"], self.buffers())
+                self.report.frame(output.time, self.machine.current())
+        self.report.frame(self.state["time"], self.machine.current())

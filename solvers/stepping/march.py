@@ -1,11 +1,10 @@
 """What every march through time does, whoever chooses its steps."""
 
+import math
 import time as clock
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-
-import numpy as np
 
 from solvers.algebra.symbols import GridFunction
 from solvers.errors import Interrupted, RunFailure
@@ -61,7 +60,7 @@ class March(ABC):
         output = self.report.seconds
         stepping = clock.perf_counter() - began - output
         self.report.send_history()
-        fields = {name: buffer.nodes for name, buffer in (self.final or self.buffers()).items()}
+        fields = {name: buffer.nodes for name, buffer in (self.final or self.machine.current()).items()}
         errors = self.report.errors(self.state["time"], fields)
         result = {
             "time": self.state["time"],
@@ -82,19 +81,17 @@ class March(ABC):
     @abstractmethod
     def typical_step(self) -> float: ...
 
-    def buffers(self, level: int = 0) -> dict[str, Buffer]:
-        return {name: self.machine.buffer(GridFunction(name, level)) for name in self.d.equations.fields}
-
     def fields(self) -> dict[str, Array]:
-        return {name: buffer.nodes for name, buffer in self.buffers().items()}
+        return {name: buffer.nodes for name, buffer in self.machine.current().items()}
 
     def peak(self) -> float:
         """Over the user's fields, not their velocities. NaN if there is one."""
-        return float(np.max([self.machine.peak(GridFunction(name, 0)) for name in self.d.model.equation.fields]))
+        peaks = [self.machine.peak(GridFunction(name, 0)) for name in self.d.model.equation.fields]
+        return math.nan if any(map(math.isnan, peaks)) else max(peaks)
 
     def keep_last_fields(self) -> None:
-        if np.isfinite(self.peak()):
-            self.report.frame(self.state["time"], self.buffers())
+        if math.isfinite(self.peak()):
+            self.report.frame(self.state["time"], self.machine.current())
 
     def pause(self, resumable: bool) -> None:
         """Between steps: reports progress, leaves a checkpoint if one is due and possible, and stops if asked to."""
@@ -102,7 +99,7 @@ class March(ABC):
         if span.end is not None:
             self.recorder.progress(min(1.0, (self.state["time"] - span.start) / (span.end - span.start)))
         interval = self.control.checkpoint_seconds
-        due = clock.monotonic() - self._checkpointed >= interval or (self.control.stopped and interval < float("inf"))
+        due = clock.monotonic() - self._checkpointed >= interval or (self.control.stopped and interval < math.inf)
         if due and resumable:
             state = {"march": self.state, "report": self.report.state, "monitor": self.monitor.state}
             self.report.send_history()
