@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from enum import IntEnum
 
 import numpy as np
 
@@ -26,9 +27,17 @@ _ROUNDING = 1e-13
 """A value this far below the largest of its kind, such as `sin(2*pi)`, stands for zero."""
 
 
+class Source(IntEnum):
+    """Where a sample's values of the fields come from."""
+
+    NODE = 0
+    WALL = 1
+    JUMP = 2
+
+
 @dataclass(frozen=True)
 class Samples:
-    """`table` has a row for each quantity. `places` has the node's indices, the time, and 1 for boundary data."""
+    """`table` has a row for each quantity. `places` has the node's indices, the time and the `Source`."""
 
     quantities: tuple[Expr, ...]
     table: Array
@@ -46,8 +55,8 @@ class Samples:
     def time(self, sample: int) -> float:
         return float(self.places[-2, sample])
 
-    def is_boundary_data(self, sample: int) -> bool:
-        return bool(self.places[-1, sample])
+    def source(self, sample: int) -> Source:
+        return Source(int(self.places[-1, sample]))
 
     def taking(self, which: Indices) -> "Samples":
         return Samples(self.quantities, self.table[:, which], self.places[:, which])
@@ -109,7 +118,7 @@ class Sampler:
         picks = self._lattice()
         found = self.at(np.ix_(*picks), self._times(False, 1))
         if len(found) and math.prod(map(len, picks)) < math.prod(map(len, self._box)):
-            found = _joined([found, *self._search_grid(found.time(0), list(map(Field, self._fields)))])
+            found = joined([found, *self._search_grid(found.time(0), list(map(Field, self._fields)))])
         return found.taking(found.extremes()) if len(found) else found
 
     def collect(self, count: int, watched: Sequence[Expr] = ()) -> Samples:
@@ -178,12 +187,14 @@ class Sampler:
 
                 evaluate = d.grid.evaluator({**d.scalars, T: times.reshape(-1, *[1] * len(wall))}, wall, solution)
                 values = {name: evaluate(moving[name]) if name in moving else own[wall] for name, own in fields.items()}
-                yield self.at(beside, times, values)
+                yield self.at(beside, times, values, Source.WALL)
 
-    def at(self, nodes: Nodes, times: Array, values: Mapping[str, Numeric] | None = None) -> Samples:
+    def at(
+        self, nodes: Nodes, times: Array, values: Mapping[str, Numeric] | None = None, source: Source = Source.NODE
+    ) -> Samples:
         instants = times.reshape(-1, *[1] * nodes[0].ndim)
         evaluate = self._evaluator(nodes, instants, values)
-        rows = [*map(evaluate, self._quantities), *nodes, instants, float(values is not None)]
+        rows = [*map(evaluate, self._quantities), *nodes, instants, float(source)]
         table = np.empty((len(rows), *np.broadcast(instants, *nodes).shape))
         for number, row in enumerate(rows):
             table[number] = row
@@ -245,13 +256,13 @@ def _derivative(grid: Grid, values: Array, orders: Sequence[int], nodes: Nodes, 
     return (before + after) / 2
 
 
-def _joined(parts: list[Samples]) -> Samples:
+def joined(parts: list[Samples]) -> Samples:
     table, places = np.hstack([part.table for part in parts]), np.hstack([part.places for part in parts])
     return Samples(parts[0].quantities, table, places)
 
 
 def _thinned(parts: list[Samples], count: int) -> Samples:
-    samples = _joined(parts)
+    samples = joined(parts)
     table = samples.table
     sizes = np.abs(table).max(axis=1, keepdims=True)
     signed = (table.min(axis=1) < 0) | (table.max(axis=1) == 0)

@@ -1,5 +1,6 @@
 """The Fourier and the matrix analysis of one run, and what they come to together."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Literal
 
@@ -7,8 +8,10 @@ from numpy.linalg import LinAlgError
 
 from solvers.analysis.budget import Budget, NotAnalysed
 from solvers.analysis.fourier.analysis import Fourier, frozen_samples
+from solvers.analysis.fourier.limiter import limiter_warnings
+from solvers.analysis.fourier.own_growth import growth_warnings
 from solvers.analysis.matrix.analysis import TOO_MUCH, MatrixAnalysis, MatrixResult
-from solvers.analysis.matrix.limit import joint_limit
+from solvers.analysis.matrix.limit import corner_limit, joint_limit
 from solvers.analysis.matrix.own_modes import linearised_growth
 from solvers.analysis.matrix.patches import WHOLE_IN_DOUBT
 from solvers.schemes.discretisation import Discretisation
@@ -62,7 +65,11 @@ class Stability:
     def _find_limit(self, fourier: Fourier) -> float:
         limit = fourier.limit.step
         if self._analysis is not None and self.matrix is not None:
-            limit = joint_limit(fourier, self._analysis, self.matrix)
+            seen = joint_limit(fourier, self._analysis, self.matrix)
+            limit = min(seen, corner_limit(fourier, self._analysis)) if seen else seen
+            if limit < self.d.step <= seen and self.matrix.stable:
+                doubt = "so close to the limit a corner of two Robin walls can hold a growing mode too deep to follow"
+                self.matrix = replace(self.matrix, doubt=doubt)
         if self.gap and limit and (self.matrix is None or limit >= self.d.step):
             raise NotAnalysed("the boundary rows could set a lower limit than the Fourier analysis does")
         return limit
@@ -88,6 +95,13 @@ class Stability:
         if matrix is not None and not matrix.stable or self.waves_grow and (self.is_periodic or matrix is None):
             return "unstable"
         return "marginal" if self.waves_grow or self.gap else "stable"
+
+    @cached_property
+    def misgivings(self) -> list[tuple[str, str]]:
+        """Warnings, as codes and sentences, of a step that passes both analyses and may still ruin the run."""
+        if self.fourier is None or self.word not in ("stable", "marginal"):
+            return []
+        return [*limiter_warnings(self.fourier), *growth_warnings(self.fourier, self.limit)]
 
     @property
     def creeps(self) -> bool:

@@ -11,13 +11,15 @@ from solvers.analysis.budget import Budget
 from solvers.analysis.fourier.analysis import Fourier
 from solvers.analysis.fourier.limit import rounded_down
 from solvers.analysis.matrix.patch_step import PatchStep
-from solvers.analysis.samples import describe_place
+from solvers.analysis.samples import Source, describe_place
 from solvers.analysis.stability import Stability
 from solvers.errors import InvalidProblem, RunFailure
 from solvers.problem.model import SIDES, SchemeChoice
 from solvers.schemes.discretisation import Discretisation, discretise
 
 _NEAR_A_WALL = 4
+_UPWIND = SchemeChoice("implicit", convection="upwind")
+_SOURCES = {Source.NODE: "", Source.WALL: " on the boundary data", Source.JUMP: " on values inside a jump in the data"}
 
 
 def summarise(stability: Stability, nonlinear_fails: bool) -> str:
@@ -28,6 +30,11 @@ def summarise(stability: Stability, nonlinear_fails: bool) -> str:
             f"The equation is ill-posed{place and ' at '}{place}: the shorter a wave, the faster it grows, so no "
             "scheme converges and a finer grid makes it worse. Check the sign of the highest derivative, or add a "
             "term of higher order that damps."
+        )
+    if word == "unstable" and (matrix := stability.matrix) and matrix.has_ill_posed_wall and matrix.culprit:
+        return (
+            "The boundary conditions are ill-posed: the thinner a layer at a wall, the faster it grows, so no scheme "
+            "converges and a finer grid makes it worse. Check their signs."
         )
     if word == "stable":
         return _all_is_well(stability, nonlinear_fails)
@@ -42,8 +49,12 @@ def _all_is_well(stability: Stability, nonlinear_fails: bool) -> str:
     step, limit = stability.d.step, stability.limit
     assert stability.fourier is not None
     scope = "" if stability.fourier.frozen.is_linear else " on the initial and boundary data"
+    if stability.misgivings and not nonlinear_fails:
+        _, cause = stability.misgivings[0]
+        return f"The step {step:.6g} passes the tests of stability{scope}, but do not trust it. {cause}"
     if limit is not None and math.isinf(limit):
-        first = f"The scheme is stable{scope} at the step {step:.6g}, and at any other."
+        others = "" if stability.fourier.sigma > 0 else ", and at any other"
+        first = f"The scheme is stable{scope} at the step {step:.6g}{others}."
     elif limit is not None and limit >= step * (1 - 1e-4):
         first = f"The step {step:.6g} is stable{scope}, at {100 * step / limit:.3g}% of the limit of {limit:.6g}."
     else:
@@ -104,7 +115,7 @@ def _cause(stability: Stability, fourier: Fourier) -> str:
         cause = f"{_wave(fourier)} has a double root on the unit circle, so it grows in proportion to the steps taken"
     else:
         place = describe_place(stability.d, fourier.samples, peak.sample)
-        source = " on the boundary data" if fourier.samples.is_boundary_data(peak.sample) else ""
+        source = _SOURCES[fourier.samples.source(peak.sample)]
         growth = f"{_factor(peak.growth)} times a step" if peak.growth > 1 else "slowly"
         cause = f"{_wave(fourier)} grows {growth}{source}{place and ' at '}{place}"
         if fourier.sigma > 0:
@@ -120,8 +131,8 @@ def _cause(stability: Stability, fourier: Fourier) -> str:
             if matrix.log_amplification > 1
             else f"{cause}."
         )
-    if fourier.samples.is_boundary_data(peak.sample):
-        return f"{cause}. The step is stable on the initial data, but may fail as those values spread inward."
+    if fourier.samples.source(peak.sample):
+        return f"{cause}. The step is stable on the initial data, but may fail as those values spread."
     outcome = f"an error still grows at most {reach} times" if matrix.log_amplification > 0.01 else "no error grows"
     return f"{cause}. On this grid {outcome}, so it runs, but a finer grid may fail."
 
@@ -166,6 +177,8 @@ def _alternatives(d: Discretisation) -> list[SchemeChoice]:
     ]
     if (own.order or 2) != 2 or own.convection in ("backward", "forward") or own.boundary:
         choices += [SchemeChoice(name) for name in ("crank-nicolson", "implicit")]
+    if own.convection in (None, "central"):
+        choices.append(_UPWIND)
     return list(dict.fromkeys(choices))
 
 
@@ -188,5 +201,7 @@ def _passing(d: Discretisation, choices: list[SchemeChoice]) -> Iterator[str]:
         kept = (choice.order, choice.convection, choice.boundary) == (given.order, given.convection, given.boundary)
         if given.gamma and choice.name == given.name:
             yield f"{d.method.scheme.name} with gamma left out"
+        elif choice is _UPWIND:
+            yield "implicit with upwind convection"
         else:
             yield choice.name if kept else f"{choice.name} with its default options"

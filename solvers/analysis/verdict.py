@@ -62,6 +62,7 @@ def _full(stability: Stability) -> Json:
     verdict |= {"numbers": None, "fourier": None}
     warnings = [("not_analysed", f"{stability.gap}.")] if stability.gap else []
     warnings += [("slow_growth", creeping(stability))] if stability.creeps else []
+    warnings += stability.misgivings
     skipped = {**stability.skipped, **report.skipped}
     if fourier is None:
         skipped["numbers"] = skipped["fourier"]

@@ -99,11 +99,13 @@ class Machine:
 
     def buffer(self, function: GridFunction) -> Buffer:
         """After a step, level `-depth` is the one that it gave up, which the next will overwrite."""
-        return self._by_phase[self.march.phase][function]
+        phase: int = self.march.phase
+        return self._by_phase[phase][function]
 
     def current(self) -> Mapping[str, Buffer]:
         """Level 0 of each field."""
-        return self._current[self.march.phase]
+        phase: int = self.march.phase
+        return self._current[phase]
 
     def level(self, name: str, number: int = 0) -> Array:
         return self.buffer(GridFunction(name, number)).nodes

@@ -37,18 +37,31 @@ def admit(d: Discretisation) -> tuple[Discretisation, Judgement, RunFailure | No
         return d, judgement, None
     remedy = 'To run it anyway, set on_unstable to "run".'
     if d.model.on_unstable == "fix":
-        fixed = _with_stable_step(d, verdict.get("max_stable_step")) if verdict["verdict"] == "unstable" else None
-        if fixed is not None and (again := judge(fixed)).verdict["verdict"] in ("stable", "marginal"):
+        if verdict["verdict"] == "unstable" and (found := _fixed(d, verdict.get("max_stable_step"))):
+            fixed, again = found
             message = f'The step {d.step:.6g} is unstable, so on_unstable "fix" took {fixed.step:.6g} instead.'
             return fixed, replace(again, verdict=with_warning(again.verdict, "step_changed", message)), None
         remedy = f"No stable step within the limits was found. {remedy}"
     return d, judgement, RunFailure(verdict["verdict"], f"{verdict['summary']} {remedy}")
 
 
-def _with_stable_step(d: Discretisation, limit: float | None) -> Discretisation | None:
+def _fixed(d: Discretisation, limit: float | None) -> tuple[Discretisation, Judgement] | None:
+    """A run within the limit or, if growth hides there and not at half of it, within that."""
     if not limit:
         return None
-    span, fixed = d.model.span, d.with_step(_MARGIN * min(limit, d.step))
+    first = None
+    for share in (1, 1 / 2):
+        fixed = _with_step_under(d, share * min(limit, d.step))
+        if fixed is None or (again := judge(fixed)).verdict["verdict"] not in ("stable", "marginal"):
+            break
+        if all(warning["code"] != "spurious_growth" for warning in again.verdict["warnings"]):
+            return fixed, again
+        first = first or (fixed, again)
+    return first
+
+
+def _with_step_under(d: Discretisation, limit: float) -> Discretisation | None:
+    span, fixed = d.model.span, d.with_step(_MARGIN * limit)
     if span.end is not None:
         fixed = d.with_step((span.end - span.start) / fixed.steps)
     try:

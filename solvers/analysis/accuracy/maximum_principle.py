@@ -7,7 +7,7 @@ values solved with it add up to no more than one. Each of these conditions is a 
 import math
 from collections import defaultdict
 from dataclasses import dataclass, replace
-from functools import lru_cache, reduce
+from functools import cached_property, lru_cache, reduce
 from operator import or_
 
 import numpy as np
@@ -19,8 +19,9 @@ from solvers.algebra.symbols import CENTRE, DT, Field, Offset, Spectral, Symbol,
 from solvers.analysis.accuracy.outcome import Skipped
 from solvers.analysis.accuracy.probes import tidy, values_taken
 from solvers.analysis.expansion.step import without_denominators
+from solvers.analysis.freezing import freeze
 from solvers.analysis.linearisation import slopes
-from solvers.analysis.samples import Nodes, spread
+from solvers.analysis.samples import Nodes, Sampler, spread
 from solvers.discrete.equations import (
     Definition,
     DifferenceEquations,
@@ -170,7 +171,7 @@ class _Conditions:
 
     def _evaluator(self, row: _Row) -> Evaluator:
         d = self._d
-        times = np.array(d.sample_times(17) if row.traits & Trait.TIME else [d.model.span.start])
+        times = self._times if row.traits & Trait.TIME else np.array([d.model.span.start])
         frozen = any(_STATE in part.leaves for parts in row.weights for part in parts.values())
         states = self._values_taken() if frozen else np.zeros(1)
         varying = row.traits | (Trait.SPACE if row.traits & Trait.SOLUTION and not frozen else 0)
@@ -186,6 +187,12 @@ class _Conditions:
             return states.reshape(-1, 1, *trailing) if leaf is _STATE else on_grid(leaf)
 
         return Evaluator(of_leaf)
+
+    @cached_property
+    def _times(self) -> Array:
+        """A few across the span, and those at which some coefficient is at an extreme."""
+        samples = Sampler(self._d, freeze(self._d.method).quantities).collect(1)
+        return np.union1d(self._d.sample_times(17), samples.places[-2])
 
     def _nodes(self, row: _Row, traits: int, count: int) -> Nodes:
         grid = self._d.grid

@@ -14,6 +14,7 @@ from solvers.analysis.fourier.double_roots import defective_wave
 from solvers.analysis.fourier.limit import Limit, LimitSearch
 from solvers.analysis.fourier.worst_wave import Peak, WaveSearch
 from solvers.analysis.freezing import FrozenMethod, freeze
+from solvers.analysis.jumps import with_values_between
 from solvers.analysis.samples import Sampler, Samples
 from solvers.recording import Array
 from solvers.schemes.discretisation import Discretisation
@@ -34,7 +35,7 @@ def frozen_samples(
         sampler = Sampler(d, frozen.quantities, fields, time)
         samples = sampler.collect(64 if frozen.size > 2 else 256, watched)
         if len(samples):
-            return frozen, samples
+            return frozen, samples if fields else with_values_between(d, frozen, sampler, samples)
     raise NotAnalysed("the frozen coefficients are not finite at any interior node")
 
 
@@ -59,8 +60,8 @@ class Fourier:
 
     def _start(self) -> None:
         self.amplification = Amplification(self.frozen, self.samples, self.sigma)
-        self._search = WaveSearch(self.amplification, self.d.grid, self._budget)
-        self._peak = self._search.worst(self.d.step)
+        self.search = WaveSearch(self.amplification, self.d.grid, self._budget)
+        self._peak = self.search.worst(self.d.step)
 
     def _raises_sigma(self, peak: Peak) -> bool:
         """A growing wave may lie in a band of the equation's own that the search for sigma stepped over."""
@@ -77,7 +78,7 @@ class Fourier:
         return np.array([self.samples[spacing][sample] for spacing in self.frozen.spacings])
 
     def fails_at(self, step: float) -> bool:
-        return self._search.worst(step).fails
+        return self.search.worst(step).fails
 
     def sharpen(self) -> None:
         """Just past a limit, a narrow band of growing waves is found from the wave that set the limit.
@@ -91,7 +92,7 @@ class Fourier:
                 return
             raise
         if not self._peak.fails and limit.peak is not None and 0 < limit.step < self.d.step:
-            self._peak = self._search.worst(self.d.step, limit.peak)
+            self._peak = self.search.worst(self.d.step, limit.peak)
         if not self._peak.fails and limit.peak is not None and self.d.step <= limit.hidden_below:
             self._peak = replace(limit.peak, excess=math.ulp(1), growth=max(1.0, self._peak.growth))
 
@@ -121,7 +122,7 @@ class Fourier:
         )
         shortest = min(self.time_scale, max(1e3 * step, 1e-12 * self.time_scale))
         for _ in range(_RETRIES):
-            limit = LimitSearch(self._search, shortest, min(longest, 1e20 * shortest), step).find(self._peak)
+            limit = LimitSearch(self.search, shortest, min(longest, 1e20 * shortest), step).find(self._peak)
             if limit.peak is None or not self._raises_sigma(limit.peak):
                 break
         return limit

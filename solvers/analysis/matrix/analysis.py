@@ -15,8 +15,9 @@ from solvers.analysis.linearisation import linearise
 from solvers.analysis.matrix.hard_spots import heaviest_nodes, is_spectral, layout_of
 from solvers.analysis.matrix.jacobian import Background, Jacobian
 from solvers.analysis.matrix.own_modes import (
-    has_robin_wall,
+    has_no_modes_of_its_own,
     linearised_growth,
+    robin_axes,
     stretching_rate,
     wall_growth,
     walls_can_feed,
@@ -31,6 +32,7 @@ TOLERANCE = 1e-6
 TOO_MUCH = math.log(100)
 _LONGEST_RUN = 2**30
 _SPOTS = 3
+_SERIES = 10
 _NARROW = 1e-3
 """A strip that fails by less than this may owe it to a wave that the whole grid does not hold."""
 _BLIND = 5e-4
@@ -51,6 +53,7 @@ class MatrixResult:
     """Whether the largest power is the run's last."""
     is_exact: bool
     """Whether the sizes are those of the whole grid's matrix, and not estimates from parts of it."""
+    has_ill_posed_wall: bool
 
 
 class MatrixAnalysis:
@@ -79,10 +82,13 @@ class MatrixAnalysis:
         self.trials = [PatchStep(d, self._background, own, time) for own in patches for time in self._times(own)]
         self._smoothed: dict[PatchStep, PatchStep] = {}
         self._grows = self._still_grows = False
+        self._is_bounded = has_no_modes_of_its_own(d.model.equation, fourier.frozen)
+        self.has_ill_posed_wall = False
+        """Known once a growing mode has been looked into."""
         self.is_open = False
         """Whether `examine` found growth that the whole grid's matrix may not have, or could have missed some."""
         is_partial = any(patch.has("shortened") or patch.has("cut") for patch in patches)
-        self.blind_share = _BLIND if is_partial and has_robin_wall(d.model.equation) else 0.0
+        self.blind_share = _BLIND if is_partial and robin_axes(d.model.equation) else 0.0
 
     def _data(self, name: str, nodes: Nodes) -> Numeric:
         return self._d.initial[name][nodes] if name in self._d.initial else 0.0
@@ -106,13 +112,17 @@ class MatrixAnalysis:
         return max(self._fourier.sigma, linearised_growth(self._d, self._fourier.frozen))
 
     def _with_walls(self, finest: float) -> float:
+        if self._is_bounded:
+            return self._interior_sigma
         span = self._d.model.span
         ends = {span.start, span.end or span.start} if self._traits & Trait.TIME else set()
         times, base = sorted({trial.time for trial in self.trials} | ends), self._interior_sigma
         try:
-            return max(wall_growth(self._d, spot, time, base, finest) for spot in self._spots for time in times)
+            rate = max(wall_growth(self._d, spot, time, base, finest) for spot in self._spots for time in times)
         except np.linalg.LinAlgError:
             return base
+        self.has_ill_posed_wall |= math.isinf(rate)
+        return base if math.isinf(rate) else rate
 
     @cached_property
     def _sigma(self) -> float:
@@ -129,8 +139,11 @@ class MatrixAnalysis:
             modes = trial.modes
         except np.linalg.LinAlgError:
             return self._sigma
-        excused = modes.resolved | modes.at_cut if at_cut else modes.resolved
-        return max(self._sigma, modes.fastest(excused), min(modes.fastest(), self._stretching))
+        sigma, smooth = self._sigma, modes.fastest(modes.resolved)
+        # Smooth modes are not the problem's own where it can have none, or where they head a series without end.
+        is_series = self._fourier.frozen.is_linear and modes.fastest(~modes.at_cut) > _SERIES * max(smooth, sigma)
+        smooth = 0.0 if self._is_bounded or self.has_ill_posed_wall or is_series else smooth
+        return max(sigma, smooth, modes.fastest(modes.at_cut & at_cut), min(modes.fastest(), self._stretching))
 
     def _allowed(self, rate: float, step: float) -> float:
         # Rounding grows with a step's stiffness, and a wave's double root feels the square root of it.
@@ -201,7 +214,9 @@ class MatrixAnalysis:
         doubt = self._doubt(radii) if stable else None
         is_narrow = 0 < max(excesses) < _NARROW and not self.is_exact and not fourier.peak.fails
         self.is_open = doubt is not None or is_narrow or stable and any(self._growth_at_cuts(radii))
-        return MatrixResult(stable, radius, amplification, culprit, doubt, self._still_grows, self.is_exact)
+        return MatrixResult(
+            stable, radius, amplification, culprit, doubt, self._still_grows, self.is_exact, self.has_ill_posed_wall
+        )
 
     def _radii(self, brief: bool) -> list[float]:
         radii = []

@@ -7,8 +7,11 @@ from functools import partial
 from solvers.analysis.fourier.analysis import Fourier
 from solvers.analysis.fourier.limit import rounded_down
 from solvers.analysis.matrix.analysis import TOLERANCE, MatrixAnalysis, MatrixResult
+from solvers.analysis.matrix.own_modes import robin_axes
 
 _PRECISION = 2e-4
+_DEEP = 0.1
+"""A wall whose mode takes less than this share off the limit holds it many cells deep."""
 _STIFFEST = 1e4
 """In time scales: the longest step that is tried where the Fourier analysis sets no limit."""
 
@@ -32,6 +35,22 @@ def joint_limit(fourier: Fourier, matrix: MatrixAnalysis, result: MatrixResult) 
         if limit == 0:
             break
     return limit
+
+
+def corner_limit(fourier: Fourier, matrix: MatrixAnalysis) -> float:
+    """Where Robin walls meet, what each takes off the limit adds up. A corner's patch is too small for a deep mode."""
+    axes, free = robin_axes(fourier.d.model.equation), fourier.limit.step
+    if len(axes) < 2 or not matrix.blind_share or not 0 < free < math.inf:
+        return math.inf
+    losses = dict.fromkeys(axes, 0.0)
+    for trial in matrix.trials:
+        along = [axis for axis, stretch in enumerate(trial.patch.stretches) if stretch.kind != "frozen"]
+        if len(along) == 1 and along[0] in losses and (failure := matrix.excess(trial, free)) > 0:
+            own = _last_passing(partial(matrix.excess, trial), free, failure)
+            losses[along[0]] = max(losses[along[0]], free / own - 1 if own else math.inf)
+    if min(losses.values()) > _DEEP or not 0 < sum(losses.values()) < math.inf:
+        return math.inf
+    return rounded_down(free / (1 + sum(losses.values()) + _PRECISION), 5)
 
 
 def _last_passing(excess: Callable[[float], float], high: float, failure: float) -> float:

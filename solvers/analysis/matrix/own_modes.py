@@ -4,12 +4,13 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
 from solvers.algebra.calculus import expand_fluxes, leaves_of, space_derivative
 from solvers.algebra.evaluation import Numeric
-from solvers.algebra.nodes import ZERO, Expr
+from solvers.algebra.nodes import ZERO, Expr, Trait
 from solvers.algebra.symbols import SPACINGS, Field, GridFunction
 from solvers.analysis.coefficients import LinearisedEquation, Term
 from solvers.analysis.fourier.dispersion import Dispersion
@@ -69,10 +70,25 @@ def walls_can_feed(equation: Equation) -> bool:
     return any(len(leaves_of(Field, condition.residual)) > 1 or condition.order > 1 for condition in conditions)
 
 
-def has_robin_wall(equation: Equation) -> bool:
-    """Whether some condition ties a field's value to a derivative of it."""
-    conditions = (condition for ends in equation.walls for wall in ends or () for condition in wall.conditions)
-    return any(own.order > 0 and Field(own.field) in own.residual.leaves for own in conditions)
+def robin_axes(equation: Equation) -> list[int]:
+    """Those with a condition that ties a field's value to a derivative of it."""
+    return [
+        axis
+        for axis, ends in enumerate(equation.walls)
+        if any(own.order and Field(own.field) in own.residual.leaves for end in ends or () for own in end.conditions)
+    ]
+
+
+def has_no_modes_of_its_own(equation: Equation, frozen: FrozenMethod) -> bool:
+    """Whether the maximum principle holds the problem's growth to that of its undifferentiated term."""
+    terms = frozen.equation.full
+    return (
+        frozen.is_linear
+        and len(frozen.equation.fields) == 1
+        and all(sum(term.orders) <= 2 for term in terms)
+        and not any(own.depends_on(Trait.SPACE) for term, own in terms.items() if not any(term.orders))
+        and not walls_can_feed(equation)
+    )
 
 
 def spatial_operator(d: Discretisation, background: Background, patch: Patch, time: float) -> Matrices:
@@ -120,7 +136,7 @@ def wall_growth(d: Discretisation, spot: tuple[int, ...], time: float, base: flo
 
     It is sought on the whole of each axis with walls, and then in ever thinner layers at each wall, down to cells of
     `finest` times the grid's, if a wall can feed one. What the axes give beyond `base`, the growth without walls,
-    adds up.
+    adds up. It is infinite if the modes only get faster as the layers get thinner: the conditions are ill-posed.
     """
     total, finest = base, finest if walls_can_feed(d.model.equation) else math.inf
     for number, axis in enumerate(d.grid.axes):
@@ -129,8 +145,14 @@ def wall_growth(d: Discretisation, spot: tuple[int, ...], time: float, base: flo
             coarse = _modes_in(d, number, extent, kept, spot, time, 1)
             if coarse.fastest() > max(rates):
                 rates.append(_converged(coarse, _modes_in(d, number, extent, kept, spot, time, 2)))
-        total += max(rates) - base
+        total += math.inf if _have_no_bound(rates[1:]) else max(rates) - base
     return total
+
+
+def _have_no_bound(rates: list[float]) -> bool:
+    """Whether they rise with each of three zooms. A true mode keeps its rate once a layer resolves it."""
+    rises = [later / earlier for earlier, later in pairwise(rate for rate in rates if rate > 0)]
+    return sum(rise > _ZOOM / 2 for rise in rises) >= 3
 
 
 def _layers(extent: Extent, finest: float) -> Iterator[tuple[Extent, int | None]]:

@@ -59,7 +59,7 @@ def _is_widespread(fourier: Fourier) -> bool:
     d, peak, samples = fourier.d, fourier.peak, fourier.samples
     if len(samples) == 1:
         return True
-    if samples.is_boundary_data(peak.sample):
+    if samples.source(peak.sample):
         return False
     shifts = _REACH * np.eye(len(d.grid.axes), dtype=int)
     around = np.array(samples.node(peak.sample)) + np.vstack([shifts, -shifts])
