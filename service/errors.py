@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
-from http import HTTPStatus
+from http import HTTPMethod, HTTPStatus
 from typing import Any
 
 import redis
@@ -12,6 +12,8 @@ from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
+from starlette.routing import Match
+from starlette.staticfiles import StaticFiles
 
 from solvers.errors import Fault, InvalidProblem
 from worker.store.connection import OUTAGES, encode
@@ -20,6 +22,7 @@ from worker.store.fields import FieldsGone
 log = logging.getLogger(__name__)
 
 MEDIA_TYPE = "application/problem+json"
+_NOT_A_CURSOR = "This is not a cursor. Give the `next` of the page before, or leave it out for the first page."
 
 
 class ErrorDocument(BaseModel):
@@ -71,6 +74,10 @@ def invalid(code: str, faults: Sequence[Fault]) -> ApiError:
     return ApiError(422, code, detail, faults)
 
 
+def bad_query(key: str, detail: str) -> ApiError:
+    return invalid("invalid_parameter", [Fault(f"/query/{key}", detail)])
+
+
 def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
     """The `responses` of a route that can answer with these errors."""
     content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/ErrorDocument"}}}
@@ -116,13 +123,28 @@ def install_error_handlers(app: FastAPI) -> None:
 
 
 def _parameter_fault(fault: Mapping[str, Any]) -> Fault:
-    return Fault("".join(f"/{step}" for step in fault["loc"][:2]), f"{fault['msg']}.")
+    place = tuple(fault["loc"][:2])
+    detail = _NOT_A_CURSOR if place == ("query", "cursor") else f"{fault['msg']}."
+    return Fault("".join(f"/{step}" for step in place), detail)
 
 
 def _routing_error(error: HTTPException, request: Request) -> ApiError:
-    details = {
-        404: "There is no such route. /docs lists them.",
-        405: f"This route does not take {request.method}. /docs lists what it takes.",
-    }
-    code = HTTPStatus(error.status_code).name.lower()
-    return ApiError(error.status_code, code, details.get(error.status_code, str(error.detail)), headers=error.headers)
+    path, detail, headers = request.scope["path"], str(error.detail), error.headers
+    if error.status_code == 404:
+        remedy = "A study is a job: use /v1/jobs/{id}." if path.startswith("/v1/studies/") else "/docs lists them."
+        detail = f"There is no route {path[:100]!r}. {remedy}"
+    elif error.status_code == 405:
+        allowed = ", ".join(_methods_taken(request))
+        detail, headers = f"This route does not take {request.method}, only {allowed}.", {"Allow": allowed}
+    return ApiError(error.status_code, HTTPStatus(error.status_code).name.lower(), detail, headers=headers)
+
+
+def _methods_taken(request: Request) -> list[str]:
+    """A path has a route for each of its methods, and the router's own refusal knows only the first."""
+    if isinstance(request.scope.get("endpoint"), StaticFiles):
+        return ["GET", "HEAD"]
+    return [
+        method
+        for method in HTTPMethod
+        if any(route.matches({**request.scope, "method": method})[0] is Match.FULL for route in request.app.routes)
+    ]

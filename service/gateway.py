@@ -20,6 +20,7 @@ from service.access import Keys, SiteGuard, allowed_origins
 from service.dependencies import current_owner
 from service.errors import documented, install_error_handlers
 from service.openapi import HEAT, describe_api
+from service.queries import require_known_query
 from service.routes import catalogue, health, jobs, submissions, verdicts
 from service.telemetry import Metrics, Telemetry
 from solvers import solving
@@ -53,8 +54,9 @@ def create_app(settings: Settings) -> FastAPI:
     app.openapi = cache(partial(describe_api, app))  # type: ignore[method-assign]
     install_error_handlers(app)
 
+    guards = [Depends(current_owner), Depends(require_known_query)]
     for router in (submissions.router, jobs.router, results.router, verdicts.router, catalogue.router):
-        app.include_router(router, dependencies=[Depends(current_owner)], responses=documented(401, 422, 503))
+        app.include_router(router, dependencies=guards, responses=documented(401, 422, 503))
     app.include_router(health.router)
     app.include_router(web.router)
 

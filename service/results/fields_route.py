@@ -7,9 +7,10 @@ from fastapi import APIRouter, Query, Response
 from pydantic import Field
 
 from service.dependencies import CurrentJob, CurrentSettings, Jobs
+from service.errors import bad_query
 from service.results.availability import fields_of
 from service.results.formats import csv_table, json_arrays, netcdf, npz
-from service.results.selection import Selection, SelectionQuery, bad_query, select
+from service.results.selection import Selection, SelectionQuery, select
 from service.results.streaming import in_reader, streamed
 from solvers.limits import Limits, limit_named
 

@@ -4,7 +4,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from service.results.selection import SelectionQuery, bad_query
+from service.errors import bad_query
+from service.results.selection import SelectionQuery
 
 Kind = Literal["solution", "stability", "history", "study"]
 Format = Literal["png", "svg", "gif"]

@@ -9,10 +9,9 @@ import orjson
 from fastapi import APIRouter, Query, Response
 
 from service.dependencies import CurrentJob, Jobs
-from service.errors import ApiError
+from service.errors import ApiError, bad_query
 from service.results.availability import fields_of, missing
 from service.results.plot_query import PlotQuery
-from service.results.selection import bad_query
 from solvers.recording import Json, StoredFields
 from worker.store.job import Job
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from pydantic import BaseModel, Field, model_validator
+from pydantic import BaseModel, Field
 
-from service.errors import ApiError, invalid
-from solvers.errors import Fault, InvalidProblem
+from service.errors import bad_query
+from solvers.errors import InvalidProblem
 from solvers.interpolation import rounding_slack
 from solvers.limits import Limits
 from solvers.problem.entries import Entry
@@ -30,15 +30,6 @@ class SelectionQuery(BaseModel):
     z: list[str] = Field([], description=_POSITIONS.format("z"))
     stride: int = Field(1, ge=1, le=2**62, description="Keeps every nth node of each axis that has no positions")
     t_stride: int = Field(1, ge=1, le=2**62, description="Keeps every nth stored time, and the last, if `t` is absent")
-
-    @model_validator(mode="before")
-    @classmethod
-    def _known_keys(cls, query: dict[str, object]) -> dict[str, object]:
-        """A misspelt key would otherwise select everything, and the wrong values would look right."""
-        for key in query:
-            if key not in cls.model_fields:
-                raise bad_query(key[:100], f"This route has no such parameter. It takes {', '.join(cls.model_fields)}.")
-        return query
 
 
 @dataclass(frozen=True)
@@ -93,10 +84,6 @@ def require_fields(names: Sequence[str], known: Sequence[str]) -> None:
     for name in names:
         if name not in known:
             raise bad_query("field", f"There is no field `{name[:100]}`. This job has {', '.join(known)}.")
-
-
-def bad_query(key: str, detail: str) -> ApiError:
-    return invalid("invalid_parameter", [Fault(f"/query/{key}", detail)])
 
 
 def _number(key: str, text: str, scope: Scope) -> float:

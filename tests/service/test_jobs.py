@@ -92,6 +92,14 @@ def test_an_idempotency_key_makes_one_job(http):
     assert http.post("/v1/jobs", json=heat(10), headers=headers).json()["code"] == "idempotency_key_reused"
 
 
+def test_a_retry_may_order_its_keys_otherwise(http):
+    headers = {"Idempotency-Key": secrets.token_hex()}
+    first = http.post("/v1/jobs", json=SMALL, headers=headers).json()
+    again = http.post("/v1/jobs?wait=60", content=json.dumps(SMALL, sort_keys=True), headers=headers).json()
+    assert again["id"] == first["id"]
+    assert list(again["request"]) == list(SMALL) != sorted(SMALL)
+
+
 def test_pages_neither_skip_nor_repeat_while_jobs_arrive(http):
     ids = [ended(http, submit(http, SMALL))["id"] for _ in range(5)]
     first = http.get("/v1/jobs?limit=2").json()

@@ -105,11 +105,30 @@ def test_uploads_and_compressed_bodies_are_explained(service):
         ("GET", "/v1/jobs/0123?wait=61", 422, "invalid_parameter"),
         ("GET", "/v1/jobs/0123?wait=nan", 422, "invalid_parameter"),
         ("GET", "/v1/jobs?cursor=x", 422, "invalid_parameter"),
+        ("GET", "/v1/jobs?offset=50", 422, "invalid_parameter"),
+        ("GET", "/v1/jobs?status=failed&status=cancelled", 422, "invalid_parameter"),
+        ("GET", "/v1/jobs/0123/history?format=csv", 422, "invalid_parameter"),
+        ("POST", "/v1/jobs?wiat=10", 422, "invalid_parameter"),
         ("GET", "/v1/examples/index", 404, "example_not_found"),
     ],
 )
 def test_every_refusal_is_a_problem_document(service, method, path, status, code):
     assert refusal(service.http.request(method, path), status)["code"] == code
+
+
+@pytest.mark.parametrize(
+    ("path", "methods"),
+    [
+        ("/v1/jobs", "GET, POST"),
+        ("/v1/jobs/0123", "DELETE, GET"),
+        ("/v1/jobs/0123/fields", "GET"),
+        ("/healthz", "GET, HEAD"),
+        ("/docs/assets/favicon.png", "GET, HEAD"),
+    ],
+)
+def test_a_wrong_method_is_told_all_the_right_ones(service, path, methods):
+    reply = service.http.put(path)
+    assert reply.headers["allow"] == methods and methods in refusal(reply, 405)["detail"]
 
 
 def test_an_id_cannot_name_another_key_of_the_store(service):

@@ -1,5 +1,6 @@
 """The store as a gateway uses it: submit, read, wait, cancel. Nothing here blocks the event loop."""
 
+import asyncio
 import hashlib
 import json
 import logging
@@ -8,6 +9,8 @@ import time
 from collections.abc import AsyncIterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, cast
+
+import orjson
 
 from solvers.recording import Json, StoredFields
 from worker.settings import Settings
@@ -77,9 +80,11 @@ class Desk:
                 max_queued=self._settings.max_queued_jobs,
                 retention=round(1000 * self._settings.retention_seconds),
             )
-            if outcome != b"accepted":
-                raise QueueFull if outcome == b"full" else KeyReused
+            if outcome == b"full":
+                raise QueueFull
             job = Job.from_reply(description[0])
+            if outcome == b"differs" and not await asyncio.to_thread(_asks_the_same, submission, job):
+                raise KeyReused
             if job.id == job_id:
                 log.info("job %s accepted", job_id)
                 return await self._await_end(job, listener, wait) or job
@@ -177,6 +182,11 @@ def _request_text(request: Json) -> bytes:
     except TypeError:
         # Only the slow encoder writes a whole number past 64 bits.
         return json.dumps(request, separators=(",", ":"), ensure_ascii=False).encode()
+
+
+def _asks_the_same(submission: Submission, job: Job) -> bool:
+    """Whether the requests are one JSON value, whatever the order of their keys and the spelling of their numbers."""
+    return bool(orjson.loads(submission.request) == orjson.loads(job.record["request"]))
 
 
 def _new_id() -> str:

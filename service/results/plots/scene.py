@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from service.errors import bad_query
 from service.results.plot_query import PlotQuery
 from service.results.plots.canvas import plottable
-from service.results.selection import Selection, bad_query, select
+from service.results.selection import Selection, select
 from solvers.recording import Array, StoredFields
 from solvers.slicing import Cut, read_slice
 

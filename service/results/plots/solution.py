@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 
+from service.errors import bad_query
 from service.results.plot_query import PlotQuery
 from service.results.plots.canvas import BLUE, name_upright, new_figure, plain, side_legend
 from service.results.plots.scene import Scene
-from service.results.selection import bad_query
 from solvers.recording import Array
 
 _PROFILES, _MOST_PROFILES = 6, 12

@@ -3,8 +3,8 @@
 if args.idempotency then
   local earlier = redis.call('GET', key('idempotency', args.owner, args.idempotency))
   if earlier then
-    if field(earlier, 'fingerprint') ~= args.fingerprint then return {'reused'} end
-    return {'accepted', describe(earlier)}
+    -- Other bytes may still be the same JSON, which the gateway finds out.
+    return {field(earlier, 'fingerprint') == args.fingerprint and 'accepted' or 'differs', describe(earlier)}
   end
 end
 if redis.call('ZCARD', key('queued')) + math.max(1, #args.members) > args.max_queued then return {'full'} end
