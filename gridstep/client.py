@@ -127,7 +127,7 @@ class BaseClient(Generic[J]):
 
 
 def _submission(path: str, source: Source, key: str | None) -> Call:
-    key = header_text(key, "An idempotency key") if key else uuid.uuid4().hex
+    key = uuid.uuid4().hex if key in (None, "") else header_text(str(key), "An idempotency key")
     return Call("POST", path, body=encode(load_problem(source)), idempotency_key=key)
 
 

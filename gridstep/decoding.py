@@ -5,6 +5,7 @@ import json
 import math
 import re
 import unicodedata
+from contextlib import suppress
 from typing import Any, NoReturn
 
 from gridstep.errors import UnreadableInput
@@ -25,8 +26,9 @@ _SIGNATURES = {
     b"{\\rtf": "rich text",
 }
 _CODE_PAGES = re.compile(r"utf-|cp\d|iso8859|iso2022|ascii|mac-|koi8|shift_jis|euc_|gb|big5")
-_HARMLESS_NUMBERS = r"(?:-?\d{1,200}+(?:\.\d++)?(?:[eE](?:-\d++|\+?\d\d?))?,\s*+){1,1000}+"
-_JSON_TOKEN = re.compile(rf'("(?:[^"\\]++|\\.)*+")(\s*:)?|[{{}}\[\]]|{_HARMLESS_NUMBERS}|[-+\w.]+')
+_HARMLESS_NUMBER = r"-?\d{1,8}+(?:\.\d++)?(?:[eE](?:-\d++|\+?[012]?\d\d?))?|-?\d{1,200}+(?:\.\d++)?"
+_HARMLESS_VALUES = rf"(?:(?:{_HARMLESS_NUMBER}|true|false|null)\s*+,\s*+){{1,1000}}+"
+_JSON_TOKEN = re.compile(rf'("(?:[^"\\]++|\\.)*+")(\s*:)?|[{{}}\[\]]|{_HARMLESS_VALUES}|[-+\w.]+')
 _JSON_NUMBER = re.compile(r"NaN|-?Infinity|-?\d+(\.\d+)?([eE][-+]?\d+)?")
 _SURROGATE = re.compile("[\ud800-\udfff]")
 
@@ -80,6 +82,9 @@ def _decoded(data: bytes, encoding: str, first_line: int) -> str:
 
 def _mixed(data: bytes) -> str:
     """Windows-1252, but for the lines that are UTF-8, as in a file that two editors have saved."""
+    if data.decode("utf-8", "ignore").isascii():
+        with suppress(UnicodeDecodeError):
+            return data.decode("cp1252")
     lines = enumerate(data.splitlines(keepends=True), 1)
     return "".join(_decoded(line, "utf-8" if is_utf8(line) else "cp1252", number) for number, line in lines)
 

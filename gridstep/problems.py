@@ -42,6 +42,8 @@ class ProblemReader:
         """A copy of the request in which each table's path no longer depends on where the request came from."""
         if isinstance(source, Mapping):
             request: Json = _plain(source)
+        elif isinstance(source, str) and source.lstrip().startswith("{") and not os.path.exists(source):
+            raise UnreadableInput("A string is taken for a file's path. Give JSON text as a dict: json.loads(text).")
         elif isinstance(source, str | os.PathLike):
             path = _locate(source, folder)
             return self.read(_parse(self._text(path), path), path.parent)

@@ -21,6 +21,8 @@ def override(request: Json, assignment: str) -> None:
     except UnreadableInput as error:
         raise InvalidInput(f"--set {key}: {error}") from None
     *parents, last = _steps(request, key)
+    if parents in ([], ["problem"]):
+        _refuse_bare_parameter(request.get("problem", request), last)
     holder: Any = request
     for step in parents:
         slot = _slot(holder, step, key)
@@ -65,6 +67,12 @@ def _long_form(name: str, short: Any, key: str) -> Json:
     if name == "boundary":
         return {"all": short}
     raise InvalidInput(f"--set {key}: {name} is {short!r}, which has no parts. Set {name} as a whole.")
+
+
+def _refuse_bare_parameter(problem: Any, name: str) -> None:
+    parameters = problem.get("parameters") if isinstance(problem, dict) and name not in problem else None
+    if isinstance(parameters, dict) and name in parameters:
+        raise InvalidInput(f"--set {name}: {name} is a parameter. Write parameters.{name}.")
 
 
 def _is_parameter(parents: list[str]) -> bool:

@@ -82,7 +82,10 @@ def study(
 
 def _read(reader: ProblemReader, file: str) -> Json:
     is_name = not os.path.isfile(file) and not os.path.splitext(file)[1]
-    return reader.read((is_name and example_path(file)) or file)
+    example = example_path(file) if is_name else None
+    if is_name and not example and not os.path.exists(file):
+        raise InvalidInput(f"There is no file or example {file}. Check the path, or see `gridstep examples`.")
+    return reader.read(example or file)
 
 
 def _request(reader: ProblemReader, request: Json, overrides: list[str] | None) -> Json:

@@ -68,6 +68,8 @@ def _by_field(section: Entry, velocities: Sequence[str], scope: Scope) -> dict[s
     entries: dict[str, Entry] = {}
 
     def add(key: str) -> None:
+        with Blame(section):
+            scope.budget.read(len(key))
         field, letters = scope.resolve(plain_name(key)) or (key, "")
         name = f"{field}_{letters}" if letters else field
         if name not in known:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from solvers.problem.blocks import Block, read_block
 from solvers.problem.entries import TextFault, counted, shown
 from solvers.recording import Array
 
@@ -19,13 +20,14 @@ _NUMERAL = re.compile(f"{_UNGROUPED}|{_GROUPED.pattern}")
 _BOOKKEEPING_NEGATIVE = re.compile(r"\([0-9][0-9.,]*\)|[0-9][0-9.,]*-")
 _PLAIN = str.maketrans({"\u2212": "-", "\u2013": "-", "\ufeff": "", "\u200b": "", "\x1a": ""})
 _PLAIN |= {wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}  # full-width characters
+_NOT_PLAIN = re.compile(f"[{''.join(map(chr, _PLAIN))}]+")
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _ERROR_CELLS = ("#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!")
 _SAMPLE = 50
 _MOST_COLUMNS = 16_384
 _SAMPLE_CHARACTERS = 4000
 _BLOCK_LINES = 1000
-_WITHOUT_PLAIN_NUMBERS = str.maketrans("", "", "0123456789+-.eE ")
+_MOST_HEADING_LINES = 10_000
 
 
 class Row(NamedTuple):
@@ -34,28 +36,24 @@ class Row(NamedTuple):
     cells: list[str]
 
 
-class _Block(NamedTuple):
-    """Lines of nothing but plain numbers, as wide as the row before them. A long table is read a block at a time."""
-
-    first: int
-    lines: list[str]
-    values: Array
-
-
 class Sheet:
     """`rows` hold the data that is not in a block. `headers` are the lines that could name it, the nearest first."""
 
     def __init__(self, text: str) -> None:
-        lines = text.translate(_PLAIN).replace("\r\n", "\n").replace("\r", "\n").split("\n")
+        # Translating is quick only on ASCII.
+        text = text.translate(_PLAIN) if text.isascii() else _NOT_PLAIN.sub(lambda run: run[0].translate(_PLAIN), text)
+        lines = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\n").split("\n")
         sample = [line[:_SAMPLE_CHARACTERS] for line in islice(filter(_has_content, reversed(lines)), _SAMPLE)]
         self._delimiter = max(_DELIMITERS, key=lambda delimiter: _fit(sample, delimiter))
         self.rows: list[Row] = []
-        self._blocks: list[_Block] = []
+        self._blocks: list[Block] = []
         above: list[Row] = []
         for start in range(0, len(lines), _BLOCK_LINES):
             portion = lines[start : start + _BLOCK_LINES]
-            if (values := self._plain_numbers(portion)) is not None:
-                self._blocks.append(_Block(start + 1, portion, values))
+            if not any(portion):
+                continue
+            if block := self._block(start + 1, portion):
+                self._blocks.append(block)
                 continue
             for number, line in enumerate(portion, start + 1):
                 if _has_content(line):
@@ -83,25 +81,24 @@ class Sheet:
             self.rows.append(row)
         elif not self.rows and any(row.cells):
             above.append(row)
+            if len(above) > _MOST_HEADING_LINES:
+                raise TextFault(
+                    f"Up to row {number}, no row is one of numbers. Give a point and its value on each, separated by "
+                    f"a comma, a semicolon or a tab, under at most {_MOST_HEADING_LINES:,} lines of heading."
+                )
 
-    def _plain_numbers(self, lines: list[str]) -> Array | None:
-        if len(self.rows) < _SAMPLE or not all(self.rows[-1].cells) or not lines[0].strip():
+    def _block(self, first: int, lines: list[str]) -> Block | None:
+        if len(self.rows) < _SAMPLE or len(self.rows[-1].cells) > _SAMPLE:
             return None
-        if "".join(lines).translate(_WITHOUT_PLAIN_NUMBERS).strip(self._delimiter):
-            return None
-        with suppress(ValueError):
-            values = np.loadtxt(lines, delimiter=None if self._delimiter == " " else self._delimiter, ndmin=2)
-            if values.shape == (len(lines), len(self.rows[-1].cells)) and np.isfinite(values).all():
-                return values
-        return None
+        kinds = [cell and ("number" if _NUMERAL.fullmatch(cell) else "text") for cell in self.rows[-1].cells]
+        return read_block(first, lines, self._delimiter, kinds)
 
     def row_numbers(self) -> NDArray[np.int64]:
         """Of every row of data, in order."""
         return np.sort(self._rows_then_blocks(), kind="stable")
 
     def _rows_then_blocks(self) -> NDArray[np.int64]:
-        blocks = (block.first + np.arange(len(block.lines)) for block in self._blocks)
-        return np.concatenate([[row.number for row in self.rows], *blocks])
+        return np.concatenate([[row.number for row in self.rows], *(block.rows for block in self._blocks)])
 
     def check_width(self, width: int) -> None:
         for row in self.rows:
@@ -113,8 +110,7 @@ class Sheet:
 
     def numbers(self, *columns: int) -> list[Array]:
         cells = [(row.number, _numeral(row, column)) for row in self.rows for column in columns]
-        # A comma or a mark between thousands can change how the cells of a block are read.
-        if self._blocks and any(cell.translate(_WITHOUT_PLAIN_NUMBERS) or cell.count(".") > 1 for _, cell in cells):
+        if self._blocks and self._marks_are_in_doubt([cell for _, cell in cells]):
             self._dissolve_blocks()
             return self.numbers(*columns)
         cells = _without_grouping(cells)
@@ -126,9 +122,20 @@ class Sheet:
         table = np.concatenate([values.reshape(-1, len(columns)), *(part.values[:, columns] for part in self._blocks)])
         return list(table[np.argsort(self._rows_then_blocks(), kind="stable")].T)
 
+    def _marks_are_in_doubt(self, cells: list[str]) -> bool:
+        """Whether a block's point or comma might be other than the table's one decimal mark."""
+        commas = [cell for cell in cells if "," in cell]
+        marks = {block.mark for block in self._blocks} | {mark for mark in ".," if any(mark in cell for cell in cells)}
+        return (
+            marks >= {".", ","}
+            or not all(re.fullmatch(_UNGROUPED, cell) for cell in cells)
+            or ("," in marks and self._delimiter != ";" and all(map(_GROUPED.fullmatch, commas)))
+        )
+
     def _dissolve_blocks(self) -> None:
-        for first, lines, _ in self._blocks:
-            self.rows += [Row(number, _cells(line, self._delimiter)) for number, line in enumerate(lines, first)]
+        for block in self._blocks:
+            numbered = zip(block.rows.tolist(), block.lines, strict=True)
+            self.rows += [Row(number, _cells(line, self._delimiter)) for number, line in numbered]
         self.rows.sort()
         self._blocks = []
 

@@ -75,6 +75,8 @@ def _check_interval(entry: Entry, start: float, end: float) -> None:
 
 
 def _uneven_extent(axis: Entry, scope: Scope) -> Extent:
+    if type(axis["points"].value) is int:
+        raise axis["points"].fault("'points' is a list of positions. For a count, give 'cells', with start and end.")
     for key in ("start", "end", "cells"):
         if axis[key].given:
             raise axis[key].fault(f"An axis has either points, or start, end and cells. Remove '{key}' or 'points'.")

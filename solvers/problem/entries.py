@@ -13,6 +13,19 @@ Result = TypeVar("Result")
 
 _MOST_FAULTS = 20
 _LONGEST_QUOTE = 60
+_USUAL_NAMES = {
+    **dict.fromkeys(("n", "N", "nx", "ny", "nz"), "cells"),
+    **dict.fromkeys(("T", "stop", "max", "tmax"), "end"),
+    **dict.fromkeys(("min", "t0"), "start"),
+    "dt": "step",
+    "nt": "steps",
+    "pde": "equation",
+    "ic": "initial",
+    "bc": "boundary",
+    "domain": "grid",
+    "method": "scheme",
+}
+"""What other solvers call a key."""
 
 
 def shown(text: str) -> str:
@@ -102,9 +115,9 @@ class Entry:
 
         def check(key: str) -> None:
             if key not in known:
-                raise self[key].fault(
-                    f"Unknown key '{shown(key)}'.{suggestion(key, known)} The keys here are {listing(known)}."
-                )
+                meant = _USUAL_NAMES.get(key, key)
+                near = suggestion(meant if meant in known else key, known)
+                raise self[key].fault(f"Unknown key '{shown(key)}'.{near} The keys here are {listing(known)}.")
 
         each(check, self.keys(what))
 
@@ -125,7 +138,7 @@ class Entry:
             return None
         if not isinstance(self.value, str):
             raise self.expected(listing(options, "or"))
-        typed = _bare(self.value)
+        typed = _bare(self.value) if len(self.value) <= _LONGEST_QUOTE else None
         for option in options:
             if _bare(option) == typed:
                 return option

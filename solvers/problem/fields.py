@@ -78,8 +78,9 @@ def _differentiated_in_time(
             if name in parameters and (name, in_time) not in followed:
                 followed.add((name, in_time))
                 pending.append((parameters[name], in_time))
-        elif node.kind == "name":
-            name = _stem(node.text, in_time)
+        else:
+            # u_t(x, t) names a field too, so that it is refused for its arguments.
+            name = _stem(node.text, in_time and node.kind == "name")
             if name and name not in scope.built_in and name not in indices:
                 found.setdefault(folded(name), name)
     return found, declared

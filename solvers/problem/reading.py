@@ -77,6 +77,8 @@ def read_problem(request: Mapping[str, Any], limits: Limits) -> Model:
 def _read_names(root: Entry, limits: Limits) -> tuple[Scope, Tables]:
     """The coordinates, parameters and fields, without which no expression can be read."""
     root.keys("a problem: a map with the keys equation, grid, initial, boundary and time")
+    if root["kind"].given and root["problem"].given:
+        raise root["kind"].fault("This is a study, not a problem. Send it to /v1/studies, or with Client.study.")
     faults = Faults()
     with faults:
         root.check_keys(_KEYS, "a problem")

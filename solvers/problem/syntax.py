@@ -1,6 +1,7 @@
 """The grammar: tokens to a tree, by precedence climbing. The tree does not yet know what any name means."""
 
 import math
+import re
 from collections.abc import Iterator
 from functools import lru_cache
 from typing import Literal, NamedTuple
@@ -53,6 +54,7 @@ _RUNS: dict[int, tuple[Kind, str]] = {
 }
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 _LONGEST_CACHED = 1000
+_LABEL = re.compile(r"(?<=\s)\([0-9]++(?:\.[0-9]++)*+[a-d]?\)\s*+\Z")
 
 
 def too_deep(max_depth: int, column: int | None = None) -> TextFault:
@@ -66,7 +68,23 @@ def parse(text: str, max_depth: int, declared: frozenset[str] = frozenset()) -> 
 
 
 def _parse(text: str, max_depth: int, declared: frozenset[str]) -> Node:
-    return _Parser(list(tokens_of(text, declared)), max_depth).statement()
+    tokens = list(tokens_of(text, declared))
+    _refuse_label(text, tokens)
+    return _Parser(tokens, max_depth).statement()
+
+
+def _refuse_label(text: str, tokens: list[Token]) -> None:
+    """A paper's number for an equation, pasted with it, would multiply the last term."""
+    label = _LABEL.search(text)
+    if not label or not (before := [token for token in tokens if token.column <= label.start()]):
+        return
+    last = before[-1]
+    is_value = last.kind == "name" and ("_" in last.text or last.text == "π")
+    if is_value or last.kind in ("number", "suffix", "partial") or last.text in _CLOSING.values():
+        raise TextFault(
+            f"{shown(label[0].strip())} looks like an equation's number. Remove it, or put * before it to multiply.",
+            label.start() + 1,
+        )
 
 
 _parse_cached = lru_cache(maxsize=1024)(_parse)
@@ -198,7 +216,9 @@ class _Parser:
 
     def _misplaced(self) -> TextFault:
         token = self._next
-        if token.kind == "number":
+        if self._tokens[self._position - 1].text in ("if", "else"):
+            detail = "there is no 'if' or 'else'. Write where(condition, a, b) for a choice."
+        elif token.kind == "number":
             detail = "an operator is missing before this number. Put one there, such as * or ^."
         elif token.kind == "suffix":
             detail = "a derivative's suffix must follow a name or a bracket, as in u_x or (u^2)_x."

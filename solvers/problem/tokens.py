@@ -8,7 +8,7 @@ from solvers.problem.entries import TextFault, shown
 from solvers.problem.typography import plain_text
 
 KEYWORDS = ("and", "or", "not")
-NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+NUMBER = r"(?:[0-9]++(?:\.[0-9]*+)?|\.[0-9]++)(?:[eE][+-]?[0-9]++)?"
 NAME = r"[^\W\d_π][^\Wπ]*|π"
 
 

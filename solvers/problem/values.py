@@ -28,6 +28,10 @@ def _literal(entry: Entry, what: str) -> float:
 def read_expression(entry: Entry, scope: Scope, place: Place, what: str = "an expression or a number") -> Expr:
     if not isinstance(entry.value, str):
         return Number(_literal(entry, what))
+    if entry.value.endswith((".csv", ".tsv", ".txt", ".dat")):
+        raise entry.fault(
+            'This names a file. Give a table as {"csv": "<text>"} or, in a problem file, {"file": "a.csv"}.'
+        )
     with Blame(entry):
         return scope.budget.expanded(Translator(scope, place).scalar(scope.parse(entry)))
 
@@ -68,7 +72,7 @@ def read_count(entry: Entry, scope: Scope) -> int | None:
 
 def read_numbers(entry: Entry, scope: Scope) -> Array:
     if not isinstance(entry.value, list | tuple):
-        raise entry.expected("a list of numbers")
+        raise entry.expected("a list of numbers, such as [0, 0.5, 1]")
     if set(map(type, entry.value)) <= {int, float}:
         with suppress(OverflowError):
             if np.isfinite(numbers := np.array(entry.value, dtype=float)).all():

@@ -63,6 +63,10 @@ def read_study(request: object) -> Convergence | Sweep | StabilityMap:
     if not isinstance(request, dict):
         raise InvalidProblem.at("", "A study is an object with a `kind` and a `problem`.")
     kind = request.get("kind")
+    if kind is None and "equation" in request:
+        raise InvalidProblem.at(
+            "/kind", 'This is a problem, not a study. Wrap it, as in {"kind": "convergence", "problem": {...}}.'
+        )
     if not isinstance(kind, str) or kind not in _KINDS:
         raise InvalidProblem.at(
             "/kind", f"`kind` is one of convergence, sweep and stability-map.{nearest(str(kind), _KINDS)}"

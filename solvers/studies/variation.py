@@ -1,11 +1,12 @@
 """Puts the values of `vary` into a problem, and traces a member's faults back to the study's request."""
 
 import itertools
-import json
 import math
 import re
 from collections.abc import Mapping
 from typing import Any
+
+from pydantic_core import to_json
 
 from solvers.errors import Fault, InvalidProblem
 from solvers.limits import Limits, limit_named
@@ -65,7 +66,7 @@ def require_variable(problem: Json, vary: Vary, limits: Limits) -> None:
             f"These values make {min(size, 10**18):,} combinations, over "
             f"{limit_named('max_study_size', limits.max_study_size)}. Use fewer values, or split the study.",
         )
-    text = json.dumps([problem, *vary.values()], ensure_ascii=False)
+    text = to_json([problem, *vary.values()]).decode()
     for place in vary:
         _require_place(place, problem, text)
     trials = min(_MOST_TRIALS, max(_FEWEST_TRIALS, _TRIAL_CHARACTERS // len(text)))

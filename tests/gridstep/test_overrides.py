@@ -54,6 +54,7 @@ def test_in_a_study_a_problems_key_needs_no_prefix():
         ("parameters.nu", "KEY=VALUE"),
         ("parameters..nu=1", "KEY=VALUE"),
         ("parameters.mu=1", "nothing in the problem uses mu. Its parameters: nu"),
+        ("nu=2", "Write parameters.nu"),
         ("time.stop=null", "no time.stop to remove"),
         ("output.times.2=1", "list of 2"),
         ("equation.left=1", "has no parts"),

@@ -71,6 +71,9 @@ def test_every_spelling_of_burgers_is_one_equation(read, pasted):
         ("x)", 2, "closes nothing"),
         ("x +", 4, "Put one there"),
         ("x 2", 3, "operator is missing"),
+        ("sin(x)   (3)", 10, "an equation's number"),
+        ("x² (2.1a) ", 4, "an equation's number"),
+        ("1 if x < 0.5 else 0", 19, "where(condition, a, b)"),
         ("1½", 2, "operator is missing"),
         ("0,5*x", 2, "decimals with a point"),
         ("1/2x", 4, "a/(b*c)"),
@@ -219,3 +222,9 @@ def test_large_honest_expressions_are_within_the_limits(read, value):
 
 def test_a_limit_on_depth_beyond_the_stack_still_gives_a_refusal(refusal):
     assert "too deeply" in refusal(initial="(" * 5000 + "x" + ")" * 5000, limits=Limits(max_expression_depth=10**6))
+
+
+def test_a_bracketed_number_is_no_label_after_an_operator_or_a_function(read, value):
+    for text in ("2 * (3)", "2(3)", "sqrt (36)"):
+        model = read(initial=text)
+        assert value(model, model.initial["u"]) == 6

@@ -159,3 +159,19 @@ JSON = st.recursive(
 @given(st.sampled_from(list(places(EVERY_KEY))), JSON)
 def test_any_json_in_any_place_is_read_or_refused(path, replacement):
     read_or_refuse(replaced(EVERY_KEY, path, replacement))
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"equation": "u_t = (u_x)_x    (12)"}, "an equation's number"),
+        ({"equation": "u_t(x,t) = u_xx(x,t)"}, "just u_t, with no arguments"),
+        ({"initial": "data.csv"}, '{"file": "a.csv"}'),
+        ({"initial": {"u" * 200_000: 1}}, "GRIDSTEP_MAX_EXPRESSION_LENGTH"),
+        ({"time": {"end": 1, "dt": 0.1}}, "Did you mean 'step'?"),
+        ({"grid": {"x": {"start": 0, "end": 1, "points": 11}}}, "give 'cells'"),
+        ({"kind": "sweep", "problem": {}}, "/v1/studies"),
+    ],
+)
+def test_a_habit_from_elsewhere_gets_the_spelling_here(refusal, changes, words):
+    assert words in refusal(**changes)

@@ -3,6 +3,7 @@ import pytest
 from solvers.algebra.calculus import walk
 from solvers.algebra.functions import Lookup
 from solvers.algebra.symbols import Coordinate, Field, T
+from solvers.problem.delimited import Sheet
 
 CLEAN = {"x": [0, 0.25, 1], "values": [1.5, -2, 1250]}
 X = Coordinate(0)
@@ -158,3 +159,32 @@ def test_one_row_shows_the_thousands_of_a_long_table(read, value):
     rows = [f"{n};1.250" for n in range(2500)]
     model = read(initial={"csv": "\n".join([*rows, "2500;1.250.000"])})
     assert value(model, model.initial["u"], x=1500) == 1250
+
+
+@pytest.mark.parametrize(
+    "row", ["{};{},5", "{}\t{},5", "{},{}.5\n", '"{}","{}.5"', "{},{}.5,", "{},{}.5,probe A", "{} {}.5 ok"]
+)
+def test_a_long_table_in_a_usual_form_is_read_in_blocks(row):
+    sheet = Sheet("\n".join(row.format(n, n) for n in range(3500)))
+    points, values = sheet.numbers(0, 1)
+    assert len(sheet.rows) <= 1000
+    assert points.tolist() == list(range(3500)) and (values == points + 0.5).all()
+    assert sheet.row_numbers()[-1] == 1 + 3499 * (1 + row.count("\n"))
+
+
+@pytest.mark.parametrize(
+    ("early", "late", "words"),
+    [
+        ("{};1,5", "{};1.5", "one decimal mark"),
+        ("{};1.5", "{};1,5", "one decimal mark"),
+        ("{}\t1", "{}\t1,250", "decimals or thousands"),
+        ("{};1", "{};,5", "Row 1001 has ',5'"),
+    ],
+)
+def test_the_marks_of_a_long_table_are_judged_together(refusal, early, late, words):
+    rows = [(early if n < 1000 else late).format(n) for n in range(3000)]
+    assert words in refusal(initial={"csv": "\n".join(rows)})
+
+
+def test_the_search_for_a_first_row_of_numbers_ends(refusal):
+    assert "Up to row 10001" in refusal(initial={"csv": "a,b\n" * 20_000})
