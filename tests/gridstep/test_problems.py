@@ -121,3 +121,8 @@ def test_a_dict_may_hold_numpy_values_and_paths_and_is_left_as_it_was(tmp_path):
 def test_a_value_that_json_cannot_carry_is_pointed_at(value, words):
     with pytest.raises(UnreadableInput, match=words):
         load_problem({"initial": value})
+
+
+def test_json_text_is_not_taken_for_a_missing_file():
+    with pytest.raises(UnreadableInput, match=r"json\.loads"):
+        load_problem('{"equation": "u_t = u_xx"}')

@@ -48,7 +48,7 @@ class Submission:
 
     @classmethod
     def of(cls, kind: Kind, request: Json, members: Sequence["Submission"] = ()) -> "Submission":
-        return cls(kind, _request_text(request), members)
+        return cls(kind, request_text(request), members)
 
 
 class Desk:
@@ -176,7 +176,7 @@ class Desk:
         return await run_script_async(self._client, script, *blobs, **arguments)
 
 
-def _request_text(request: Json) -> bytes:
+def request_text(request: Any) -> bytes:
     try:
         return encode(request)
     except TypeError:

@@ -131,3 +131,8 @@ def test_a_study_with_a_long_table_is_accepted_if_its_last_member_is_valid():
     steps = [*range(-9, 0), 0.1]
     members = plan_study({"kind": "sweep", "problem": problem, "vary": {"time.step": steps}}, Limits())
     assert [member.request["time"]["step"] for member in members] == steps
+
+
+def test_a_plain_problem_is_told_how_to_become_a_study():
+    with pytest.raises(InvalidProblem, match="Wrap it"):
+        plan_study({"equation": "u_t = u_xx"}, Limits())
