@@ -1,17 +1,28 @@
 """Rewrites the first-derivative terms of a system to lean on the side that information comes from."""
 
 from collections.abc import Mapping, Sequence
+from fractions import Fraction
 
-from solvers.algebra.calculus import differentiate, expand_fluxes, factors_of, leaves_of, substitute, terms_of
+from solvers.algebra.calculus import (
+    differentiate,
+    expand_fluxes,
+    factors_of,
+    is_linear,
+    leaves_of,
+    substitute,
+    terms_of,
+)
 from solvers.algebra.fluxes import AtFace, Biased, Flux, Side
 from solvers.algebra.functions import call, less, magnitude, maximum, minimum, where
-from solvers.algebra.nodes import ZERO, Expr, add
+from solvers.algebra.nodes import ZERO, Expr, Number, add
 from solvers.algebra.symbols import Field
 from solvers.discrete.reconstruction import LIMITERS
 from solvers.discrete.terms import derivative_order, split_constant
 
 Terms = Mapping[str, list[Expr]]
 Matrix = Sequence[Sequence[Expr]]
+_SHARES = (Fraction(1, 4), Fraction(3, 4))
+"""Of the way across a jump. The speed at the mean state is always taken."""
 
 
 def eigenvalue_spread(matrix: Matrix) -> tuple[Expr, Expr]:
@@ -94,9 +105,21 @@ class _Waves:
         group = next(group for group in coupled_groups(matrix) if names.index(name) in group)
         self.names = [names[i] for i in group]
         self.matrix = [[matrix[i][j] for j in group] for i in group]
+        self.carried = {own for own, row in zip(self.names, self.matrix, strict=True) if set(row) != {ZERO}}
         mean, variance = eigenvalue_spread(self.matrix)
         spread = call("sqrt", magnitude(variance))
         self.slowest, self.fastest = mean - spread, mean + spread
+
+    def between(self, axis: int, method: str) -> list[Expr]:
+        """A lone field's speeds at states between the two sides of a face, unless those at the sides bound them.
+
+        A flux that is not convex can hide faster waves there, and a shock that misses them stands where none should.
+        """
+        u = Field(self.name)
+        if len(self.names) > 1 or is_linear(self.fastest, (u,)):
+            return []
+        before, after = (Side(u, axis, direction, method) for direction in (-1, 1))
+        return [substitute(self.fastest, {u: before + share * (after - before)}) for share in _SHARES]
 
     def dissipation(self, slowest: Expr, fastest: Expr) -> tuple[Expr, Expr]:
         """Harten, Lax and van Leer's `|A| = a + b A`, for waves between two speeds."""
@@ -113,22 +136,30 @@ def _numerical_flux(flux: Expr, factor: Expr, waves: _Waves, axis: int, convecti
     method = "nearest" if convection == "upwind" else convection
 
     def seen(expression: Expr, direction: int, how: str = method) -> Expr:
-        if how in LIMITERS:
-            return substitute(expression, {u: Side(u, axis, direction, how) for u in leaves_of(Field, expression)})
-        return Side(expression, axis, direction, how)
+        if method == "weno5":
+            return Side(expression, axis, direction, how)
+        # Coefficients stay on the face, as do fields that nothing carries. Taken from the upwind node, they would
+        # leave an error that no grid removes where the flow changes direction.
+        leaning = [u for u in leaves_of(Field, expression) if how in LIMITERS or u.name in waves.carried]
+        return substitute(expression, {u: Side(u, axis, direction, how) for u in leaning})
 
     # WENO's face values may leave the physical range, so the speeds come from the nodes.
     how = "nearest" if method == "weno5" else method
     slow, fast = ([seen(speed, -1, how), seen(speed, 1, how)] for speed in (waves.slowest, waves.fastest))
-    # The speed at the mean state catches a flux that is not convex.
-    constant, slope = waves.dissipation(minimum(*slow, waves.slowest), maximum(*fast, waves.fastest))
+    between = waves.between(axis, how)
+    constant, slope = waves.dissipation(
+        minimum(*slow, waves.slowest, *between), maximum(*fast, waves.fastest, *between)
+    )
+    damping = (
+        constant / factor if isinstance(factor, Number) else where(less(0, magnitude(factor)), constant / factor, 0)
+    )
     if method == "weno5":
         # Reconstructed apart, the flux and the field would get different weights, and a system would ring.
-        carried = AtFace(slope) * flux + AtFace(constant / factor) * Field(waves.name)
+        carried = AtFace(slope) * flux + AtFace(damping) * Field(waves.name)
         return (seen(flux + carried, -1) + seen(flux - carried, 1)) / 2
     jump = seen(Field(waves.name), 1) - seen(Field(waves.name), -1)
     before, after = seen(flux, -1), seen(flux, 1)
-    return (before + after - slope * (after - before) - constant * jump / factor) / 2
+    return (before + after - slope * (after - before) - damping * jump) / 2
 
 
 def _advective(name: str, rates: Mapping[str, Expr], dimensions: int, convection: str) -> Expr:

@@ -33,6 +33,8 @@ LIMITERS: dict[str, Callable[[Expr, Expr], Expr]] = {
     "mc": _monotonized_central,
     "superbee": _superbee,
 }
+COMPRESSIVE = tuple(name for name in LIMITERS if name != "minmod")
+"""The limiters whose slope can exceed the gentler of the two beside a node, and so steepen a front."""
 SHOCK_METHODS = (*LIMITERS, "weno5")
 
 

@@ -78,8 +78,6 @@ class Sampler(Closure):
         """What flows through a cell's two faces over its volume. A node on a wall has half a cell."""
         axis, wall = flux.axis, self.near.get(flux.axis)
         ends = [place[axis] - 1, place[axis] + 1]
-        if wall and self._is_copied(flux.operand, wall):
-            wall = None
         if wall:
             if wall.inward * (place[axis] - wall.place) < 0:
                 return self.sample(expand_fluxes(flux), place)
@@ -133,29 +131,43 @@ class Sampler(Closure):
 
     def _line(self, side: Side, operand: Expr, start: Place) -> Callable[[int], Expr]:
         axis = side.axis
-        return lambda k: self._at_node(operand, along(axis, -2 * k * side.direction, start), axis, side.method)
+        return lambda k: self._at_node(operand, along(axis, -2 * k * side.direction, start), axis, side.method, k > 0)
 
     def _biased(self, biased: Biased, place: Place) -> Expr:
         axis, direction = biased.axis, biased.direction
         lines = (self._line(biased, biased.operand, along(axis, k, place)) for k in (0, 2 * direction))
         near, far = (reconstruct(biased.method, line) for line in lines)
-        here = half(place[axis])
-        return (far - near) / distance(axis, self.differencing.uneven[axis], here, here + direction)
+        here, wall = half(place[axis]), self.near.get(axis)
+        width = distance(axis, self.differencing.uneven[axis], here, here + direction)
+        is_free = wall and _is_copied(biased.operand, wall) and not _has_ghost(biased.operand, wall)
+        if wall and is_free and place[axis] == wall.place and biased.method != "nearest":
+            # The copied value is that on the wall, only half a cell from the inner face.
+            end = self.sample(biased.operand, place)
+            return 2 * (far - end if direction == wall.inward else end - near) / width
+        return (far - near) / width
 
-    def _at_node(self, operand: Expr, place: Place, axis: int, method: str) -> Expr:
-        """A node's value for a reconstruction, which past a wall must not overshoot."""
+    def _at_node(self, operand: Expr, place: Place, axis: int, method: str, is_downstream: bool = False) -> Expr:
+        """A node's value for a reconstruction, which past a wall must not overshoot.
+
+        With no value given, what enters is a copy of the end value. What leaves does not read that copy, whose kink
+        would cost an order.
+        """
         wall = self.near.get(axis)
         depth = wall.depth(place[axis] // 2) if wall else 0
         if wall is None or depth <= 0:
             return self.sample(operand, place)
-        names = {leaf.name for leaf in leaves_of(Field, operand)}
-        if depth == 1 and names & wall.treatment.ghosts.keys():
+        if depth == 1 and _has_ghost(operand, wall):
             return self.sample(operand, place)
         end, first, second = (
             self.sample(operand, _at(place, axis, 2 * (wall.node + wall.inward * k))) for k in range(3)
         )
-        if not names & wall.treatment.rows.keys():
-            return end
+        if is_downstream and depth == 1 and method == "weno5":
+            # A parabola, kept from turning back: ahead of a shock the end must stay flat.
+            return end - minmod(2 * (first - end) - (second - first), 2 * (first - end))
+        if not is_downstream and _is_copied(operand, wall):
+            # Only the fields are copied. Coefficients keep their slope, which is part of the flux's derivative.
+            inner = self.sample(_with_next_coefficients(operand, wall), _at(place, axis, 2 * wall.node))
+            return end - depth * (inner - end)
         return end - depth * (first - end if method == "nearest" else minmod(first - end, second - first))
 
     def _is_prescribed(self, name: str, place: Place) -> bool:
@@ -164,9 +176,25 @@ class Sampler(Closure):
             for axis, wall in self.near.items()
         )
 
-    def _is_copied(self, operand: Expr, wall: NearWall) -> bool:
-        names = {leaf.name for leaf in leaves_of(Field, operand)}
-        return bool(names) and names <= wall.treatment.copied and _leans(operand)
+
+def _has_ghost(operand: Expr, wall: NearWall) -> bool:
+    return any(leaf.name in wall.treatment.ghosts for leaf in leaves_of(Field, operand))
+
+
+def _is_copied(operand: Expr, wall: NearWall) -> bool:
+    """Whether a reconstruction reads the end values of its fields past the wall, rather than a limited line."""
+    return not any(leaf.name in wall.treatment.rows for leaf in leaves_of(Field, operand))
+
+
+def _with_next_coefficients(operand: Expr, wall: NearWall) -> Expr:
+    """The same fields, with the coefficients of the next node inward."""
+
+    def rule(node: Expr) -> Expr | None:
+        if isinstance(node, Coordinate) and node.axis == wall.axis:
+            return Shifted(node, along(wall.axis, wall.inward))
+        return node if isinstance(node, AtFace) else None
+
+    return rewriter(rule)(operand)
 
 
 def _at(place: Place, axis: int, position: int) -> Place:

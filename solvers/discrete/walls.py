@@ -21,8 +21,6 @@ class Treatment:
 
     rows: dict[str, tuple[Kind, Expr]] = field(default_factory=dict)
     ghosts: dict[str, list[Expr]] = field(default_factory=dict)
-    copied: frozenset[str] = frozenset()
-    """The fields whose end value is copied outward."""
     hyperbolic: frozenset[str] = frozenset()
     """The fields with no more than a first derivative across this wall."""
     first_order: frozenset[str] = frozenset()
@@ -57,7 +55,6 @@ def treat_wall(
     conditions = [_through_equation(condition, equation, axis, end) for condition in wall.conditions]
     conditions += _velocity_conditions(wall, equation, orders)
     treatment = Treatment(
-        copied=frozenset(wall.outflow if copy_outflow else ()),
         hyperbolic=frozenset(name for name, order in orders.items() if order <= 1),
         half_cell=boundary == "half-cell" and not wall.is_axis and any(condition.order for condition in conditions),
         is_axis=wall.is_axis,

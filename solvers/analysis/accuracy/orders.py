@@ -1,16 +1,21 @@
 """The `accuracy` section of a verdict, and the warnings on a scheme's consistency with its equation."""
 
+import itertools
 import math
 
+from solvers.algebra.calculus import walk
 from solvers.algebra.evaluation import evaluate
+from solvers.algebra.fluxes import Side
 from solvers.algebra.nodes import Expr, add
 from solvers.algebra.symbols import DT, SPACINGS, Field, velocity_of
 from solvers.analysis.accuracy.expansions import Errors, Expansions
 from solvers.analysis.accuracy.outcome import warning
+from solvers.analysis.accuracy.transport import transport
 from solvers.analysis.accuracy.truncation import Truncation, is_conditional, lasts
 from solvers.analysis.expansion.notation import TEXT, Term, Text, by_derivatives, small_factor
 from solvers.analysis.expansion.polynomials import Polynomial
 from solvers.analysis.expansion.series import Grade, Series
+from solvers.discrete.convection import coupled_groups
 from solvers.recording import Json
 from solvers.schemes.discretisation import Discretisation
 
@@ -53,6 +58,29 @@ def row_of(errors: Errors, name: str) -> Series:
     return {grade: terms.polynomial for (row, grade), terms in errors.items() if row == name}
 
 
+def _reconstruction_at_walls(d: Discretisation) -> tuple[int, str] | None:
+    """The order that walls leave to a limiter or WENO, and a note on it. None if its flow meets no wall."""
+    space, convection = d.method.space, d.method.choice.convection
+    nodes = (node for terms in space.terms.values() for term in terms for node in walk(term))
+    axes = {node.axis for node in nodes if isinstance(node, Side) and space.walls[node.axis]}
+    if not axes:
+        return None
+    for own in transport(space.equation):
+        groups = [{space.equation.fields[row] for row in group} for group in coupled_groups(own.speeds)]
+        for wall, names in itertools.product(space.walls[own.axis] or (), groups):
+            free = names - wall.rows.keys() - wall.ghosts.keys()
+            # Two bounds on the speeds split two waves exactly, so two free fields that leave do not read the copy.
+            if free and (len(names) > 2 or free != names):
+                return 1, (
+                    f"{convection} copies the end value of {', '.join(sorted(free))} past a wall, and the system's "
+                    "waves read that copy: expect first order in space if such a field has a slope at the wall."
+                )
+    return 2, (
+        f"{convection} is of second order at a wall, and the flow carries that error inward: expect second order in "
+        "space unless the solution is flat at the walls."
+    )
+
+
 def accuracy_section(d: Discretisation, truncation: Truncation) -> Json:
     expansions, errors, unknown = truncation.expansions, truncation.leading, unknown_grades(truncation)
     names = expansions.equations.fields
@@ -79,6 +107,9 @@ def accuracy_section(d: Discretisation, truncation: Truncation) -> Json:
             "A derivative condition is taken by a one-sided difference of first order, which makes the whole solution "
             'first order in space. Use "boundary": "ghost".'
         )
+    elif d.method.is_limited and (walls := _reconstruction_at_walls(d)) and walls[0] < (space or 0):
+        section["boundary_order"] = walls[0]
+        notes.append(walls[1])
     return section | {"truncation_error": expansions.once(("error", unknown, *errors), write), "notes": notes}
 
 

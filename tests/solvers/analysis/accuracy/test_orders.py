@@ -78,6 +78,23 @@ def test_a_first_order_boundary_is_pointed_out(closure, expected):
     assert section("accuracy", request).get("boundary_order") == expected
 
 
+@pytest.mark.parametrize(
+    ("equation", "convection", "boundary", "expected"),
+    [
+        (BURGERS_FLUX, "weno5", "outflow", 2),
+        (ADVECTION, "weno5", {"left": "u = 0", "right": "outflow"}, 2),
+        (BURGERS_FLUX, "weno5", "periodic", None),
+        (BURGERS_FLUX, "mc", "outflow", None),
+        (SHALLOW_WATER, "minmod", "outflow", None),
+        (SHALLOW_WATER, "minmod", "m = 0", 1),
+    ],
+)
+def test_the_order_that_walls_leave_to_a_reconstruction(equation, convection, boundary, expected):
+    initial = {"h": 1, "m": 0} if equation == SHALLOW_WATER else "sin(pi*x)"
+    request = problem(equation, named("ssp-rk3", convection=convection), 1e-3, boundary=boundary, initial=initial)
+    assert section("accuracy", request).get("boundary_order") == expected
+
+
 def test_the_truncation_error_of_the_explicit_scheme():
     """Morton and Mayers (2005), section 2.5."""
     error = section("accuracy", ring(HEAT, "explicit", 1e-5))["truncation_error"]
