@@ -6,14 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
+from solvers.algebra.symbols import Field
 from solvers.analysis.accuracy.compatibility import incompatible_data
+from solvers.analysis.accuracy.entropy import nonentropic_shock
 from solvers.analysis.accuracy.maximum_principle import maximum_principle
 from solvers.analysis.accuracy.modified_equation import modified_equation
 from solvers.analysis.accuracy.nonlinear import nonlinear_section
 from solvers.analysis.accuracy.orders import accuracy_section, consistency_warnings
 from solvers.analysis.accuracy.outcome import Skipped
 from solvers.analysis.accuracy.peclet import mesh_peclet
-from solvers.analysis.accuracy.probes import Probes
+from solvers.analysis.accuracy.probes import Probes, values_taken
 from solvers.analysis.accuracy.resolution import unresolved_data, unresolved_solution
 from solvers.analysis.accuracy.shocks import formed_shock, nonconservative_shock
 from solvers.analysis.accuracy.truncation import Truncation
@@ -75,6 +77,7 @@ def accuracy_report(d: Discretisation) -> AccuracyReport:
         incompatible_data(d),
         unresolved_data(d),
         nonconservative_shock(d, scheme.is_central),
+        nonentropic_shock(d, lambda name: values_taken(d, Field(name))),
     )
     report.warnings += [own for own in others if own]
     return report
@@ -91,5 +94,9 @@ def nonlinear_test_fails(d: Discretisation) -> bool:
 
 @np.errstate(all="ignore")
 def resolution_warning(d: Discretisation, fields: Mapping[str, Array]) -> dict[str, str] | None:
-    """What the fields at the end of a run show: detail too fine for the grid, or a shock that is not conserved."""
-    return unresolved_solution(d, fields) or formed_shock(d, fields, _Scheme(d).is_central)
+    """What the fields at the end of a run show: detail too fine for the grid, or a shock that may be wrong."""
+    return (
+        unresolved_solution(d, fields)
+        or formed_shock(d, fields, _Scheme(d).is_central)
+        or nonentropic_shock(d, fields.__getitem__)
+    )

@@ -40,15 +40,13 @@ def measured_order(equations: DifferenceEquations, zero: Collection[Expr]) -> in
             return to_float(weight) / _SPACINGS**derivative
         return _SPACINGS if leaf in SPACINGS else 0.0 if leaf in zero else arbitrary(leaf)
 
-    evaluate, orders = Evaluator(of_leaf), []
-    for own in stage.definitions:
-        rows = np.broadcast_to(evaluate(own.interior), (len(_SPACINGS), len(_PLACES)))
-        coarse, fine = np.abs(np.diff(rows, axis=0))
-        if np.median(fine) > _ROUNDING * (1 + np.abs(rows).max()):
-            orders.append(round(math.log2(np.median(coarse / fine))))
-    if not orders:
+    evaluate, shape = Evaluator(of_leaf), (len(_SPACINGS), len(_PLACES))
+    rows = np.array([np.broadcast_to(evaluate(own.interior), shape) for own in stage.definitions])
+    # In a single row of a system the leading term can cancel by chance, so the largest error counts.
+    coarse, fine = np.abs(np.diff(rows, axis=1)).max(axis=0)
+    if not np.median(fine) > _ROUNDING * (1 + np.abs(rows).max()):
         raise NotExpandable("its error is lost in rounding")
-    return min(orders)
+    return round(math.log2(np.median(coarse / fine)))
 
 
 def _smooth_data(name: str, value: Value) -> Numeric:

@@ -129,3 +129,10 @@ def test_an_expansion_that_is_too_long_gives_its_orders_alone():
     report = report_of(ring("u_t + (u^2/(u^2 + (1 - u)^2/2))_x = 0", "crank-nicolson", 1e-3))
     assert report.sections["modified_equation"]["text"].endswith(" + O(dt^2 + dx^2)")
     assert report.skipped.keys() == set()
+
+
+@pytest.mark.parametrize(("convection", "order"), [("minmod", 2), ("mc", 2), ("van-leer", 2), ("weno5", 5)])
+def test_a_reconstruction_keeps_its_order_on_a_system(convection, order):
+    acoustics, initial = ["u_t + (v)_x = 0", "v_t + (u)_x = 0"], {"u": "sin(2*pi*x)", "v": 0}
+    request = ring(acoustics, named("ssp-rk3", convection=convection), 1e-3, initial=initial)
+    assert section("accuracy", request)["space_order"] == order
