@@ -13,6 +13,7 @@ from solvers.problem import read_problem
 from solvers.recording import Control, Json, Outcome, Recorder
 from solvers.schemes.discretisation import discretise
 from solvers.solving.automatic import check_automatic, is_settled, solve_automatic, validate_automatic
+from solvers.solving.automatic.early_rest import noting_later_data
 from solvers.solving.given import solve_given
 from solvers.solving.resources import require_within_limits
 from solvers.stepping.memory import Recording
@@ -41,10 +42,10 @@ def solve(request: Json, limits: Limits, recorder: Recorder, control: Control, r
     try:
         if not is_settled(model):
             validate_automatic(model)
-            return solve_automatic(model, recorder, control)
+            return noting_later_data(model, solve_automatic(model, recorder, control, resume))
         d = discretise(model)
         require_within_limits(d)
-        return solve_given(d, recorder, control, resume)
+        return noting_later_data(model, solve_given(d, recorder, control, resume))
     except RunFailure as failure:
         return Outcome(None, None, failure)
 

@@ -59,7 +59,6 @@ class AdaptiveMarch(March):
         # A velocity's error moves its field in proportion to the time that it has to act.
         velocities = [pacing.tolerances[d.model.equation.fields.index(u)] for u in d.model.equation.second_order]
         self._errors = list(zip(d.equations.error, [*pacing.tolerances, *velocities], strict=True))
-        self._size = 0.0
         self._least_growth = 1.2 if len(d.grid.axes) == 1 else 2.0
         """A change of step costs new factors, which are dear beyond one dimension."""
         self.times: list[float] = []
@@ -73,6 +72,7 @@ class AdaptiveMarch(March):
             "longest": 0.0,
             "pace": 0.0,
             "rush": 0.0,
+            "size": self.peak(),
             "largest": self.peak(),
         }
 
@@ -82,7 +82,6 @@ class AdaptiveMarch(March):
 
     def take_steps(self, resumed: bool) -> None:
         end, state, every = self.d.model.span.end, self.state, 1 + _PAUSE_NODES // self.d.grid.size
-        self._size = self.peak()
         if not resumed:
             self._record()
         while state["time"] != end and not state["steady"]:
@@ -117,14 +116,24 @@ class AdaptiveMarch(March):
             if state["next"] < 4 * math.ulp(max(abs(time), 1e-15 * self._pacing.time_scale)):
                 raise self._ending()
             return
+        if (share := self._allowed_share(time, dt)) < 1:
+            machine.step_back()
+            state["next"] = dt * min(max(share, 1e-3), _SAFETY)
+            return
         grown = dt if 1 <= factor < self._least_growth else dt * min(factor, _MOST_GROWTH)
         if pieces == 1 and (self._pacing.follows or factor >= 1):
             grown = math.inf if self._pacing.follows else max(grown, state["next"])
-        state["next"], state["largest"], self._size = grown, max(state["largest"], size), size
+        state["next"], state["largest"], state["size"] = grown, max(state["largest"], size), size
         self._arrive(stop if pieces == 1 else time + dt, dt)
 
+    def _allowed_share(self, time: float, dt: float) -> float:
+        """A step's own estimate knows nothing of what lies between its stages. The shortest steps only settle walls."""
+        if self.lookout is None or dt < 1e3 * math.ulp(max(abs(time), self._pacing.time_scale)):
+            return 1.0
+        return self.lookout.allowed_share(time + dt, self.fields())
+
     def _error_ratio(self, dt: float) -> float:
-        size, peak, users = self._size, self.machine.peak, len(self._users)
+        size, peak, users = self.state["size"], self.machine.peak, len(self._users)
         widening, rounding = max(1.0, size / self._pacing.size), 64 * math.ulp(size)
         steady = self.d.model.span.steady
         # The time at which it comes to rest is only as good as the last, small changes.
@@ -151,8 +160,8 @@ class AdaptiveMarch(March):
             state["pace"] = pace
         if 1e3 * math.ulp(time) < dt < 1e-6 * (time - span.start):
             state["rush"] = self._change() / dt
-        is_racing = state["next"] < 1e-13 * (time - span.start) and self._size > 1e4 * self._pacing.size
-        if is_racing or self._size > _HUGE:
+        is_racing = state["next"] < 1e-13 * (time - span.start) and state["size"] > 1e4 * self._pacing.size
+        if is_racing or state["size"] > _HUGE:
             raise self._ending()
         self._record()
 
@@ -160,6 +169,7 @@ class AdaptiveMarch(March):
         return max(peak_of(self.machine.level(u) - self.machine.level(u, -1)) for u in self.d.equations.fields)
 
     def _record(self) -> None:
+        self.show_lookout()
         time, sampled = self.state["time"], self.report.state["t"]
         if time in self._outputs or self.state["steady"]:
             self.report.frame(time, self.machine.current())

@@ -150,6 +150,7 @@ class FixedMarch(March):
         buffers = self.machine.current()
         self._store_outputs(number, buffers)
         if number in self._samples:
+            self.show_lookout()
             if number < self.d.steps and not self._is_awaited(time):
                 self.report.sample(time, buffers)
             if number and self.expectation.recheck:

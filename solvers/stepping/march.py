@@ -5,6 +5,7 @@ import time as clock
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Protocol
 
 from solvers.algebra.symbols import GridFunction
 from solvers.errors import Interrupted, RunFailure
@@ -29,6 +30,19 @@ class Run:
     failure: RunFailure | None
 
 
+class Lookout(Protocol):
+    """Follows the values that a run passes through. `state` and `arrays` are all that a checkpoint needs of it."""
+
+    state: Json
+    arrays: list[Array]
+
+    def observe(self, time: float, steps: int, fields: Mapping[str, Array]) -> None:
+        """At the start, and then after each chosen step or at each sample of the history."""
+
+    def allowed_share(self, time: float, fields: Mapping[str, Array]) -> float:
+        """Of a chosen step that would end with these fields: 1, or less if it passes over something."""
+
+
 class March(ABC):
     """`state` holds the time, the number of steps and whatever else a subclass needs to go on from a checkpoint."""
 
@@ -44,6 +58,7 @@ class March(ABC):
         self.monitor = Monitor(d, expectation, self.peak())
         self.state: Json = {"time": d.model.span.start, "steps": 0, "steady": False}
         self.final: Mapping[str, Buffer] | None = None
+        self.lookout: Lookout | None = None
         self._checkpointed = clock.monotonic()
 
     def run(self, resume: bytes | None = None) -> Run:
@@ -89,6 +104,10 @@ class March(ABC):
         peaks = [self.machine.peak(GridFunction(name, 0)) for name in self.d.model.equation.fields]
         return math.nan if any(map(math.isnan, peaks)) else max(peaks)
 
+    def show_lookout(self) -> None:
+        if self.lookout:
+            self.lookout.observe(self.state["time"], self.state["steps"], self.fields())
+
     def keep_last_fields(self) -> None:
         if math.isfinite(self.peak()):
             self.report.frame(self.state["time"], self.machine.current())
@@ -102,18 +121,23 @@ class March(ABC):
         due = clock.monotonic() - self._checkpointed >= interval or (self.control.stopped and interval < math.inf)
         if due and resumable:
             state = {"march": self.state, "report": self.report.state, "monitor": self.monitor.state}
+            arrays = self.machine.levels()
+            if self.lookout:
+                state["lookout"], arrays = self.lookout.state, [*arrays, *self.lookout.arrays]
             self.report.send_history()
-            self.recorder.checkpoint(checkpoint.pack(state, self.machine.levels()))
+            self.recorder.checkpoint(checkpoint.pack(state, arrays))
             self._checkpointed = clock.monotonic()
         if self.control.stopped:
             raise Interrupted
 
     def _restore(self, packed: bytes) -> bool:
-        saved = checkpoint.unpack(packed)
-        if saved is None or [array.shape for array in saved[1]] != [level.shape for level in self.machine.levels()]:
+        saved, levels = checkpoint.unpack(packed), self.machine.levels()
+        if saved is None or [array.shape for array in saved[1][: len(levels)]] != [level.shape for level in levels]:
             return False
         state, arrays = saved
         self.state, self.report.state, self.monitor.state = state["march"], state["report"], state["monitor"]
-        for level, array in zip(self.machine.levels(), arrays, strict=True):
+        for level, array in zip(levels, arrays, strict=False):
             level[...] = array
+        if self.lookout:
+            self.lookout.state, self.lookout.arrays = state["lookout"], arrays[len(levels) :]
         return True

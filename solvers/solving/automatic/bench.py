@@ -1,22 +1,30 @@
 """Makes trial runs in memory, counts what they cost, and passes a long one on to the job's recorder as it goes."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from solvers.recording import Array, Control, Json, Layout, Recorder
 from solvers.solving.automatic.effort import step_seconds
+from solvers.solving.automatic.features import Chart
+from solvers.solving.automatic.lookout import Blur, ValueLookout
 from solvers.solving.automatic.planning import Plan
 from solvers.solving.automatic.projection import Projected
+from solvers.solving.automatic.resuming import Frame, SavedRun
 from solvers.stepping.adaptive import AdaptiveMarch, Pacing
 from solvers.stepping.fixed import FixedMarch
-from solvers.stepping.march import Run
+from solvers.stepping.march import March, Run
 from solvers.stepping.memory import Recording
 from solvers.stepping.monitor import Expectation
+from solvers.stepping.report import layout_of
 
 _WORTH_WATCHING = 0.5
 """In nominal seconds."""
+_FRAME_BYTES_A_TURN = 2**26
+"""Each checkpoint holds the run's frames, so one with more than this waits for as many more turns."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +36,7 @@ class Trial:
     recording: Recording
     times: list[float]
     seconds: float
+    blur: Blur
     has_raced: bool = False
     has_ended: bool = False
     """Its failure is the end of the solution itself, seen at the same time on several grids."""
@@ -70,6 +79,15 @@ class _Relay(Recording):
         super().__init__()
         self._plan, self._recorder, self._is_live, self._progress = plan, recorder, is_live, progress
         self._given = plan.d.sampled if isinstance(plan.d, Projected) else None
+        self.on_checkpoint: Callable[[bytes], None]
+
+    def checkpoint(self, state: bytes) -> None:
+        self.on_checkpoint(state)
+
+    def restore(self, frames: Sequence[Frame]) -> None:
+        self.begin(layout_of(self._plan.d))
+        for index, (time, fields) in enumerate(frames):
+            self.frame(index, time, fields)
 
     def progress(self, fraction: float) -> None:
         first, last = self._progress
@@ -104,11 +122,23 @@ class _Relay(Recording):
             history["error"][0] = float(abs(values - d.sample(d.model.exact[name], d.model.span.start)).max())
 
 
-class Bench:
-    """`spent` is in nominal seconds. No checkpoint is left: a job starts over, and makes the same choices."""
+def _chosen_times(march: March) -> list[float]:
+    return march.times if isinstance(march, AdaptiveMarch) else []
 
-    def __init__(self, recorder: Recorder, control: Control) -> None:
-        self.recorder, self._control = recorder, replace(control, checkpoint_seconds=float("inf"))
+
+def _seconds_of(plan: Plan, march: March) -> float:
+    """Nominal, for the steps tried so far."""
+    steps: int = march.state["tries" if isinstance(march, AdaptiveMarch) else "steps"]
+    return plan.seconds + (steps - plan.steps) * step_seconds(plan.d)
+
+
+class Bench:
+    """`spent` is in nominal seconds. Runs before the `saved` one are made again, so only the dearest yet is saved."""
+
+    def __init__(self, recorder: Recorder, control: Control, saved: SavedRun | None = None) -> None:
+        self.recorder, self._control, self._saved = recorder, control, saved
+        self._dearest = 0.0
+        self._turns_waited = 0
         self.spent = 0.0
         self.seconds = {"compile": 0.0, "analyse": 0.0, "step": 0.0, "output": 0.0}
         self.runs = 0
@@ -119,24 +149,44 @@ class Bench:
     def is_worth_watching(self, plan: Plan) -> bool:
         return plan.seconds > _WORTH_WATCHING
 
-    def run(self, plan: Plan, steering: Pacing | Expectation, is_live: bool = False) -> Trial:
+    def run(self, plan: Plan, steering: Pacing | Expectation, charts: Sequence[Chart], is_live: bool = False) -> Trial:
+        is_replay = self._saved is not None and self.runs < self._saved.number
+        saved = self._saved if self._saved is not None and self._saved.is_of(self.runs, plan) else None
+        self._saved, is_live = self._saved if is_replay else None, is_live and not is_replay
         # How many runs are still to come is not known, so each takes a share of what is left of the way.
         reached = self._progress + (0.99 - self._progress) * 0.7 * plan.seconds / (plan.seconds + 2)
         relay = _Relay(plan, self.recorder, is_live, (self._progress, reached))
+        control = replace(self._control, checkpoint_seconds=math.inf) if is_replay else self._control
+        march: March
         if isinstance(steering, Pacing):
-            march = AdaptiveMarch(plan.d, relay, self._control, steering)
-            run = march.run()
-            times, steps, has_raced = march.times, march.state["tries"], march.has_raced
+            march = AdaptiveMarch(plan.d, relay, control, steering)
+            march.times += saved.times if saved else []
         else:
-            run = FixedMarch(plan.d, relay, self._control, steering).run()
-            times, steps, has_raced = [], run.result["steps"], False
-        seconds = plan.seconds + (steps - plan.steps) * step_seconds(plan.d)
-        self.spent += seconds
+            march = FixedMarch(plan.d, relay, control, steering)
+        march.lookout = lookout = ValueLookout(charts, plan.d) if charts else None
+        if saved:
+            relay.restore(saved.frames)
+        relay.on_checkpoint = partial(self._save, plan, march, relay)
+        run = march.run(saved.march if saved else None)
+        # A trial keeps its frames, and must not keep its machine with them.
+        del relay.on_checkpoint
+        seconds = _seconds_of(plan, march)
+        self.spent, self._dearest = self.spent + seconds, max(self._dearest, seconds)
         self.runs, self._progress = self.runs + 1, reached
         self._shown = relay if is_live else self._shown
         for part in ("compile", "step", "output"):
             self.seconds[part] += run.result["seconds"][part]
-        return Trial(plan, run, relay, times, seconds, has_raced)
+        has_raced = isinstance(march, AdaptiveMarch) and march.has_raced
+        return Trial(plan, run, relay, _chosen_times(march), seconds, lookout.blur() if lookout else Blur(), has_raced)
+
+    def _save(self, plan: Plan, march: March, relay: Recording, state: bytes) -> None:
+        if max(plan.seconds, _seconds_of(plan, march)) < self._dearest:
+            return
+        self._turns_waited += 1
+        size = sum(values.nbytes for _, fields in relay.frames for values in fields.values())
+        if self._control.stopped or size <= self._turns_waited * _FRAME_BYTES_A_TURN:
+            self._turns_waited = 0
+            self.recorder.checkpoint(SavedRun.of(self.runs, plan, state, _chosen_times(march), relay.frames).packed())
 
     def announce(self, verdict: Json) -> None:
         self.recorder.verdict(verdict)

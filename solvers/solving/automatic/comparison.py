@@ -1,5 +1,6 @@
 """The largest difference between two runs on different grids, between their nodes as well as at them."""
 
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -77,6 +78,18 @@ def difference(judged: Recording, other: Recording, start: float, between: bool)
         return float(np.abs(first - second).max())
 
     return [max(largest(name, later[k : k + batch]) for k in range(0, len(later), batch)) for name in layout.fields]
+
+
+def history_difference(first: Recording, second: Recording) -> float:
+    """The most by which two runs' extremes differ at any time, beyond what the spacing of their samples explains."""
+    times, other_times = (np.array(own.latest_history["t"]) for own in (first, second))
+    largest = 0.0
+    for name, key in itertools.product(first.layout.fields, ("min", "max")):
+        values, others = (np.array(own.latest_history[name][key]) for own in (first, second))
+        bends = np.abs(np.diff(others, 2, prepend=others[0], append=others[-1]))
+        gaps = np.abs(values - np.interp(times, other_times, others)) - np.interp(times, other_times, bends)
+        largest = max(largest, float(gaps.max()))
+    return largest
 
 
 def ripple(recording: Recording, start: float) -> Array:

@@ -11,7 +11,7 @@ import numpy as np
 from solvers.errors import InvalidProblem
 from solvers.recording import Array
 from solvers.solving.automatic.bench import Trial
-from solvers.solving.automatic.comparison import difference
+from solvers.solving.automatic.comparison import difference, history_difference
 from solvers.solving.automatic.planning import Plan
 from solvers.solving.automatic.runner import Refusal, Runner
 from solvers.solving.automatic.search import TOO_DEAR, Answer, Search, past_limit
@@ -106,25 +106,50 @@ class Fitting:
         fixed = f"no better can be had with the {'cells' if has_free_step else 'step'} that the request fixes"
         if not has_free_step and not self._task.free_axes:
             return "no better can be had with the cells and the step that the request fixes"
+        has_stalled = not self._task.free_axes
         try:
             for _ in range(_MOST_ROUNDS):
                 if answer.excess(self._goal) <= 1:
                     return ""
-                before, in_time = answer, 0.0
+                before, in_time, step_may_damp = answer, 0.0, False
                 if has_free_step:
                     answer = self._measure(self._halved(before.trial))
                     if answer.excess(self._goal) <= 1:
                         return ""
                     in_time = self._share_of_time(before, answer)
+                    step_may_damp = in_time < _NOTICEABLE and self._step_may_damp(before, answer)
+                    in_time = 1.0 if has_stalled and step_may_damp else in_time
                 if not self._task.free_axes and in_time < _NOTICEABLE:
                     return fixed
                 answer = self._measure(self._refined(before, in_time))
                 change = self._gap(answer.trial, before.trial).max() / answer.estimate.max()
                 if change < _NOTICEABLE / 3 and in_time < _NOTICEABLE and answer.excess(self._goal) > 1:
-                    return "refining this scheme brings it no nearer to the solution" if has_free_step else fixed
+                    if not (step_may_damp or self._grid_may_damp(before, answer)):
+                        return "refining this scheme brings it no nearer to the solution" if has_free_step else fixed
+                    has_stalled = True
         except _Halt as halt:
             return str(halt)
         return TOO_DEAR
+
+    def _step_may_damp(self, answer: Answer, halved: Answer) -> bool:
+        is_coarse = halved.trial.run.result["step"] > self._reference.trial.run.result["step"]
+        is_coarse |= halved.trial.blur.time > 1
+        return not halved.trial.plan.is_adaptive and self._may_have_lost_a_wave(answer, halved, is_coarse)
+
+    def _grid_may_damp(self, answer: Answer, finer: Answer) -> bool:
+        shape, enough = finer.trial.plan.d.grid.shape, self._reference.trial.plan.d.grid.shape
+        is_coarse = any(shape[axis] < enough[axis] or finer.trial.blur.space > 1 for axis in self._task.free_axes)
+        return self._may_have_lost_a_wave(answer, finer, is_coarse)
+
+    def _may_have_lost_a_wave(self, answer: Answer, finer: Answer, is_coarse: bool) -> bool:
+        """Two runs that have damped a wave away agree at the stored times, though finer ones would keep it.
+
+        They lose it at different rates, unless both lose it at once because they are coarser than the reference.
+        """
+        error = float(finer.estimate.max())
+        if self._reference.bound.max() > _NOTICEABLE * error:
+            return False
+        return is_coarse or history_difference(answer.trial.recording, finer.trial.recording) > _NOTICEABLE * error
 
     def _share_of_time(self, answer: Answer, halved: Answer) -> float:
         """Of a run's error, from what halving its step gained."""

@@ -16,6 +16,7 @@ from solvers.solving.automatic.fitting import Fitting
 from solvers.solving.automatic.planning import require_room
 from solvers.solving.automatic.recipes import plainest
 from solvers.solving.automatic.resting import ending_at, resting_run
+from solvers.solving.automatic.resuming import SavedRun
 from solvers.solving.automatic.runner import Refusal, Runner, judged_form
 from solvers.solving.automatic.search import Answer, Search
 from solvers.solving.automatic.task import Goal, Task
@@ -69,11 +70,11 @@ def check_automatic(model: Model, brief: bool) -> Json:
 
 
 @np.errstate(all="ignore")
-def solve_automatic(model: Model, recorder: Recorder, control: Control) -> Outcome:
+def solve_automatic(model: Model, recorder: Recorder, control: Control, resume: bytes | None = None) -> Outcome:
     try:
-        return _solve(Task.of(model), Bench(recorder, control))
+        return _solve(Task.of(model), Bench(recorder, control, SavedRun.read(resume)))
     except Refusal as refusal:
-        return _solve_refused(model, refusal.d, recorder, control)
+        return _solve_refused(model, refusal.d, recorder, control, resume)
 
 
 def _solve(task: Task, bench: Bench) -> Outcome:
@@ -95,16 +96,21 @@ def _solve(task: Task, bench: Bench) -> Outcome:
             raise Refusal(d)
 
 
-def _solve_refused(model: Model, d: Discretisation, recorder: Recorder, control: Control) -> Outcome:
+def _solve_refused(
+    model: Model, d: Discretisation, recorder: Recorder, control: Control, resume: bytes | None
+) -> Outcome:
     """Does what `on_unstable` says."""
     if model.on_unstable == "fix" and model.span.step is not None:
-        outcome = solve_automatic(replace(model, span=replace(model.span, step=None, steps=None)), recorder, control)
+        outcome = solve_automatic(
+            replace(model, span=replace(model.span, step=None, steps=None)), recorder, control, resume
+        )
         if outcome.verdict is None or outcome.result is None:
             return outcome
         taken = outcome.result["step"]
         message = f'The step {model.span.step:.6g} is unstable, so on_unstable "fix" took {taken:.6g} instead.'
         return replace(outcome, verdict=with_warning(outcome.verdict, "step_changed", message))
-    outcome = solve_given(d, recorder, replace(control, checkpoint_seconds=math.inf), None)
+    saved = SavedRun.read(resume)
+    outcome = solve_given(d, recorder, control, resume if saved and saved.number == math.inf else None)
     if outcome.failure is None and model.tolerance is not None:
         message = (
             "The error of an unstable or ill-posed run cannot be bounded. Leave tolerance out, or see the verdict."

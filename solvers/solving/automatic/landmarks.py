@@ -128,7 +128,7 @@ def _table_points(lookup: Lookup, line: Line, points: Array) -> Array:
     return np.concatenate(found)
 
 
-def landmarks_of(expression: Expr, line: Line, samples: int = _SAMPLES) -> Landmarks:
+def landmarks_of(expression: Expr, line: Line, samples: int = _SAMPLES, most_samples: int = _MOST_SAMPLES) -> Landmarks:
     points = np.linspace(line.start, line.end, samples)
     known = {*line.held, line.variable, PI}
     rounding = 2 * float(np.spacing(max(abs(line.start), abs(line.end))))
@@ -141,8 +141,8 @@ def landmarks_of(expression: Expr, line: Line, samples: int = _SAMPLES) -> Landm
         else:
             precision = rounding if breaks else max(rounding, 1e-11 * line.length)
             zeros = _zeros(lambda places, own=watched: line.values(own, places), points, precision)  # type: ignore[misc]
-            if len(zeros) > samples / 4 and samples < _MOST_SAMPLES:
-                return landmarks_of(expression, line, 16 * samples + 1)
+            if len(zeros) > samples / 4 and samples < most_samples:
+                return landmarks_of(expression, line, 16 * samples + 1, most_samples)
         found[breaks].append(zeros)
         points = np.union1d(points, zeros)
     return Landmarks(np.unique(np.concatenate(found[False])), np.unique(np.concatenate(found[True])))

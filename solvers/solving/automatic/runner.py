@@ -22,6 +22,8 @@ from solvers.stepping.monitor import Expectation
 _MOST_CAUTION = 20.0
 _OUTGROWN = 100
 """Past this many times its expected size a solution may be blowing up, and only a relative error can be held."""
+_STRICTER_AT_JUMPS = (4, 32)
+"""Without a band and with one. An error made on entering a slow band is magnified on leaving it."""
 _SAME_TIME = 0.01
 _MOST_FINER_GRIDS = 5
 _LONGEST_RUN = 60.0
@@ -88,19 +90,19 @@ class Runner:
         if is_live and self.bench.awaits_verdict:
             self.bench.announce(self.judge(judged_form(plan, self.task)).verdict)
         if plan.is_adaptive:
-            return self.bench.run(plan, self._pacing(plan, tolerances), is_live)
+            return self.bench.run(plan, self._pacing(plan, tolerances), self.task.charts, is_live)
         judgement = self._judgements.get(plan.recipe)
         expectation = Expectation(judgement.growth_rate if judgement else 0.0)
         if self.task.model.span.end is None and self.task.model.span.step is None:
             return self._until_rest(plan, expectation)
-        return self.bench.run(plan, expectation, is_live)
+        return self.bench.run(plan, expectation, self.task.charts, is_live)
 
     def _until_rest(self, plan: Plan, expectation: Expectation) -> Trial:
         """A run with no end, in steps of ours, is given up long before the limit on steps."""
         model = plan.d.model
         most = min(model.limits.max_steps, max(_STEPS_TO_REST, int(_LONGEST_RUN / 4 / step_seconds(plan.d))), 10**7)
         d = replace(plan.d, model=replace(model, limits=model.limits.model_copy(update={"max_steps": most})))
-        trial = self.bench.run(replace(plan, d=d), expectation)
+        trial = self.bench.run(replace(plan, d=d), expectation, self.task.charts)
         if trial.run.failure is None or trial.run.result["steps"] < most:
             return trial
         failure = never_steady(most, trial.time)
@@ -124,8 +126,11 @@ class Runner:
         ends = np.array([self.task.model.span.start, *trial.times])
         stops = np.union1d(ends, (ends[1:] + ends[:-1]) / 2).tolist()
         plan = replace(trial.plan, steps=len(stops))
-        pacing = self._pacing(plan, tolerances)
-        return self.bench.run(plan, replace(pacing, stops=stops, follows=True, most_steps=3 * pacing.most_steps))
+        # Half a step across a jump in the terms may be no better than the whole, unless it is asked to be.
+        stricter = _STRICTER_AT_JUMPS[trial.blur.has_bands] if self.task.character.switches else 1
+        pacing = self._pacing(plan, tolerances / stricter)
+        pacing = replace(pacing, stops=stops, follows=True, most_steps=3 * pacing.most_steps)
+        return self.bench.run(plan, pacing, self.task.charts)
 
     def judge(self, d: Discretisation, brief: bool = False) -> Judgement:
         began = clock.perf_counter()

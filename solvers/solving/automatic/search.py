@@ -15,6 +15,7 @@ from solvers.solving.automatic.runner import Runner
 from solvers.solving.automatic.task import Goal, Task
 
 TOO_DEAR = "a finer run would take too long"
+_TOO_NARROW = "the equation has a feature in the values of the solution that no affordable grid and step resolve"
 _RATIOS = ((1.5, 1.75, 2.0), (1.4, 1.6), (1.3, 1.5))
 """From one grid to the next, in one, two and three dimensions."""
 _SHARE_FOR_TIME = 0.35
@@ -22,6 +23,7 @@ _MARGIN = 1.3
 _RIPPLES = 16.0
 _SEEING = 0.5
 """From a first grid of this scale, the third sees all the data."""
+_MOST_SHARPENING = (4.0, 2.0, 1.5)
 _PATIENCE = 2.0
 """Nominal seconds that are spent even on a tolerance that looks out of reach."""
 
@@ -70,6 +72,8 @@ class Search:
         """One step's error, as a share of the whole."""
         self._best: Answer | None = None
         self._is_blind = False
+        self._clear_runs = 0
+        """In a row, that had a node in every band whenever that mattered."""
 
     def reach(self, goal: Goal, seconds: float) -> Answer:
         """The best answer for about so many nominal seconds more. It may be asked again, for a higher goal."""
@@ -94,6 +98,8 @@ class Search:
             self._climb(trial)
             if self._is_blind:
                 return Answer.unjudged(trial, "the problem has features too narrow for any grid that can be afforded")
+            if self._is_hopelessly_blurred(bench.spent - began, seconds):
+                return self._settle(_TOO_NARROW)
             if not self._ladder.orders:
                 continue
             if self._is_worth_judging() and (answer := self._judge()).excess(goal) <= 1:
@@ -124,6 +130,8 @@ class Search:
 
     def _next_plan(self, seconds: float) -> Plan | None:
         """The least refinement that should do, or the most that can be afforded."""
+        if self._trials[-1].blur.is_blind:
+            return self._sharper_plan(self._trials[-1], seconds)
         last, ratios, ladder = self._trials[-1].plan, _RATIOS[self._task.dimensions - 1], self._ladder
         wanted = ratios[-1] if ladder.differences and not self._is_resolved() else ratios[0]
         if ladder.orders:
@@ -136,12 +144,46 @@ class Search:
                 return plan
         return None
 
+    def _sharper_plan(self, trial: Trial, seconds: float) -> Plan | None:
+        """Towards a run that has a value in every band which the solution passes."""
+        last, blur, most = trial.plan, trial.blur, _MOST_SHARPENING[self._task.dimensions - 1]
+        later = [own.choice.name for own in self._planner.recipes if own != last.recipe][:1]
+        if blur.time > 1 >= blur.space and self._task.character.kind == "diffusion" and later == ["rosenbrock"]:
+            # Chosen steps need be short only within the band.
+            self._runner.strike(last.recipe)
+        finer = min(blur.space, most) if blur.space > 1 else 1.0
+        longest = math.inf if last.is_adaptive else last.d.step / max(finer, min(2 * blur.time, 16))
+        plan = self._planner.plan(self._planner.grids.true_scale(last.scale) * finer, longest)
+        return plan if plan.seconds <= seconds else None
+
+    def _is_hopelessly_blurred(self, spent: float, seconds: float) -> bool:
+        """The first run that sees every band is only the lowest of three rungs."""
+        trial, dimensions = self._trials[-1], self._task.dimensions
+        finer = max(1.0, trial.blur.space) * _RATIOS[dimensions - 1][0] ** 2
+        needed = trial.seconds * finer**dimensions * (1 if trial.plan.is_adaptive else max(finer, trial.blur.time))
+        return trial.blur.is_blind and spent >= _PATIENCE / 4 and needed > 2 * seconds
+
     def _climb(self, trial: Trial) -> None:
-        if not self._trials or not trial.plan.recipe.shares_space_with(self._trials[-1].plan.recipe):
+        last = self._trials[-1] if self._trials else None
+        # Runs that pass over a band can agree because all of them miss it, so they are no rungs.
+        is_blind = trial.blur.is_blind or (last is not None and last.blur.is_blind)
+        if last is None or is_blind or not trial.plan.recipe.shares_space_with(last.plan.recipe):
             self._trials, self._ladder = [], self._new_ladder(trial.plan)
+        self._clear_runs = 0 if self._has_straddled(trial) else self._clear_runs + 1
+        if trial.blur.has_bands:
+            usual, is_clear = self._new_ladder(trial.plan), self._clear_runs >= 2
+            self._ladder.trusted = usual.trusted if is_clear else min(usual.trusted, 2.0)
+            self._ladder.erratic = usual.erratic or not is_clear
         gap = self._difference(trial, self._trials[-1]) if self._trials else None
         self._ladder.add(self._planner.grids.true_scale(trial.plan.scale), gap)
         self._trials = [*self._trials[-1:], trial]
+
+    def _has_straddled(self, trial: Trial) -> bool:
+        """Sudden data straddles a band on any grid at first, and its order is not trusted far in any case."""
+        task, start = self._task, self._task.model.span.start
+        first = next((time for time, _ in trial.recording.frames if time > start), start)
+        is_sudden = task.character.is_incompatible or task.has_rough_start
+        return trial.blur.last_straddle > ((start + first) / 2 if is_sudden else start)
 
     def _new_ladder(self, plan: Plan) -> Ladder:
         task, options = self._task, plan.d.method.space.options
@@ -193,7 +235,8 @@ class Search:
             in_time = self._error_in_time(self._stand_in())
             excess = float((in_time / (_SHARE_FOR_TIME * self._aims())).max())
             if excess > 1 and (ladder.bound + _MARGIN * in_time > self._aims()).any():
-                self._finesse /= min(1e3, 2 * excess)
+                # Within a band its width holds the steps down, until their tolerance is far smaller than that.
+                self._finesse /= min(1e3, (100 if trial.blur.has_bands else 2) * excess)
                 if (ladder.bound <= (1 - _SHARE_FOR_TIME) * self._aims()).all():
                     trial, in_time = self._with_shorter_steps(trial, in_time)
         # Grids too coarse for a spike that has hardly spread can agree by chance, but they do not look smooth.
@@ -225,8 +268,8 @@ class Search:
         if halved.run.failure:
             return trial, in_time
         self._trials[-1] = halved
-        # Halving the steps divides their error by four at the least.
-        return halved, self._difference(halved, again, between=False) / 3
+        # Halving the steps divides their error by four at the least, where the terms are smooth.
+        return halved, self._difference(halved, again, between=False) / (1 if self._task.character.switches else 3)
 
     def _obstacle(self, spent: float, seconds: float) -> str:
         """Why going on would be of no use, if it would not."""
@@ -260,7 +303,7 @@ class Search:
 
     def _settle(self, obstacle: str) -> Answer:
         if not self._ladder.orders:
-            return Answer.unjudged(self._trials[-1], obstacle)
+            return Answer.unjudged(self._trials[-1], _TOO_NARROW if self._trials[-1].blur.is_blind else obstacle)
         character, is_converging = self._task.character, self._is_resolved() and self._ladder.order.min() > 1
         if not (is_converging or self._trials[-1].plan.is_adaptive) and character.reacts and not character.is_linear:
             ended = self._runner.scouted_ending(self._goal.first_aims())

@@ -8,11 +8,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from solvers.algebra.calculus import differentiate, expand_fluxes, leaves_of, substitute
+from solvers.algebra.functions import Series
 from solvers.algebra.nodes import ZERO, Expr, Mul, Trait, product_of_powers
 from solvers.algebra.symbols import Coordinate, Field, T
 from solvers.problem.model import Model
 from solvers.recording import Array
-from solvers.solving.automatic.landmarks import Line, landmarks_of
+from solvers.solving.automatic.gauges import written_out
+from solvers.solving.automatic.landmarks import Landmarks, Line, landmarks_of
 from solvers.solving.automatic.texture import Texture, texture_of
 
 _VARYING = int(Trait.SPACE | Trait.TIME)
@@ -49,6 +51,8 @@ def _data_in(expression: Expr) -> Iterator[Expr]:
     """The largest parts that do not depend on the solution."""
     if not expression.depends_on(Trait.SOLUTION):
         yield expression
+    elif isinstance(expression, Series):
+        yield from _data_in(written_out(expression))
     elif isinstance(expression, Mul):
         yield product_of_powers(pair for pair in expression.factors if not pair[0].depends_on(Trait.SOLUTION))
         yield from (part for arg in expression.args if arg.depends_on(Trait.SOLUTION) for part in _data_in(arg))
@@ -72,6 +76,8 @@ class Survey:
         self._intervals[T] = (span.start, span.start if span.end is None else span.end)
         self.initial, self.terms = ([Demand() for _ in model.extents] for _ in range(2))
         self.time = Demand()
+        self.courses: list[tuple[Expr, Line, Landmarks]] = []
+        """The data that varies in time, along each line in time that was followed."""
         self.ranges: dict[str, tuple[float, float]] = {}
         self.forcing = 0.0
         """The size of the largest source or boundary flux, whatever its units."""
@@ -88,6 +94,11 @@ class Survey:
     def size(self) -> float:
         """The largest magnitude of the initial and boundary values."""
         return max(max(-self.ranges[name][0], self.ranges[name][1]) for name in self._model.equation.fields)
+
+    @property
+    def ordinary_place(self) -> dict[Expr, float]:
+        """The parameters, and a point and a time at which nothing special is likely to happen."""
+        return {**self._constants, **{own: self._ordinary(own)[0] for own in self._intervals}}
 
     def stops(self) -> list[float]:
         """Times that steps must land on. A break has one on each side, so that no real step has it as an end."""
@@ -153,6 +164,7 @@ class Survey:
                 line = Line(variable, *self._intervals[variable], {**held, **values})
                 texture = texture_of(data, line, periodic, self._negligible(demands is self.initial))
                 (self.time if axis is None else demands[axis]).include(texture)
+                self.courses += [(data, line, texture.landmarks)] if axis is None else []
                 least, greatest = min(least, texture.least), max(greatest, texture.greatest)
         return least, greatest
 

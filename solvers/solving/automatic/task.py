@@ -15,6 +15,8 @@ from solvers.recording import Array
 from solvers.schemes.catalogue import is_auto
 from solvers.schemes.discretisation import steps_to
 from solvers.solving.automatic.character import Character, character_of
+from solvers.solving.automatic.features import Chart
+from solvers.solving.automatic.gauges import gauges_of
 from solvers.solving.automatic.interfaces import with_mean_at_jumps
 from solvers.solving.automatic.projection import Projection
 from solvers.solving.automatic.survey import Survey
@@ -91,6 +93,12 @@ class Task:
     @cached_property
     def stops(self) -> list[float]:
         return self.survey.stops()
+
+    @cached_property
+    def charts(self) -> list[Chart]:
+        """Of the features that the terms have in the solution's values."""
+        negligible = 1e-3 * min(self.relative_tolerance, DEFAULT_TOLERANCE) * self.size
+        return [Chart(own, self.survey.ordinary_place, self.size, negligible) for own in gauges_of(self.model.equation)]
 
     @property
     def dimensions(self) -> int:

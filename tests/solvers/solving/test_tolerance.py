@@ -102,6 +102,29 @@ def test_a_stencil_for_another_equation_does_not_pass_by_converging():
     assert outcome.result["error"]["estimate"] == pytest.approx(miss, rel=0.05)
 
 
+@pytest.mark.parametrize(
+    ("scheme", "x", "time", "tolerance"),
+    [
+        ("implicit", (0, 1), 10, 0.05),
+        ("implicit", (0, 1, 200), 10, 0.05),
+        ("upwind", (0, 1), {"end": 20, "step": 2e-4}, 0.2),
+    ],
+)
+def test_runs_that_damp_a_wave_away_are_not_taken_for_the_limit(scheme, x, time, tolerance):
+    problem = request("u_t + u_x = 0", "2 + sin(2*pi*x)", "periodic", time, x, scheme=scheme, tolerance=tolerance)
+    outcome, recording = run({**problem, "output": {"count": 1}})
+    assert outcome.failure is None
+    assert true_error(recording, lambda t, x: 2 + np.sin(2 * np.pi * (x - t))) <= tolerance
+
+
+def test_a_stencil_that_damps_a_wave_on_every_grid_is_still_caught():
+    stencil = "(u[j,n+1] - u[j,n])/dt + (u[j,n] - u[j-1,n])/dx + 5*u[j,n] = 0"
+    problem = request("u_t + u_x = 0", "sin(2*pi*x)", "periodic", 1, scheme={"stencil": stencil}, tolerance=0.05)
+    outcome, _ = run({**problem, "output": {"count": 1}})
+    assert outcome.failure.code == "tolerance_not_met" and "no nearer" in outcome.failure.message
+    assert outcome.result["error"]["estimate"] == pytest.approx(1 - np.exp(-5), rel=0.01)
+
+
 def test_du_fort_frankel_gets_a_step_with_which_it_is_consistent():
     outcome, recording = run(heat(scheme="du-fort-frankel", tolerance=1e-4, output={"count": 3}))
     assert outcome.failure is None and true_error(recording, exact_heat) <= 1e-4
