@@ -95,3 +95,8 @@ def test_one_between_the_nodes_of_every_grid_is_owned_up_to():
 def test_what_shows_from_both_sides_asks_for_no_finer_grid(term):
     task = Task.of(read_problem(heated(f"T_t = T_xx + {term}", initial=1), Limits()))
     assert not any(len(chart.between(-1, 1).centres) for chart in task.charts)
+
+
+def test_each_term_of_a_sum_has_its_band():
+    task = Task.of(read_problem(heated("T_t = T_xx + sum(k*x*exp(-1e6*(T - 100*k)^2), k, 1, 3)"), Limits()))
+    assert np.sort(task.charts[0].between(0, 300).centres) == pytest.approx([100, 200, 300])
