@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
-from solvers.algebra.calculus import substitute
+from solvers.algebra.calculus import leaves_of, substitute
 from solvers.algebra.functions import (
     ROOT_ITERATIONS,
     ROOT_TOLERANCE,
@@ -33,7 +33,7 @@ from solvers.algebra.nodes import (
     to_float,
     weighted_sum,
 )
-from solvers.algebra.symbols import GridFunction, Symbol
+from solvers.algebra.symbols import GridFunction, Symbol, Value
 from solvers.kernels.assembly import REAL, Function, Lines, Register, vector
 from solvers.kernels.elementary import elementary, from_library, look_up
 
@@ -209,6 +209,11 @@ class Scope:
             f.leave(replace(self, function=f, lines=f.bookmark(), outer=None, known=known).value(formula.body))
         return name
 
+    def _read_ahead(self, node: Expr) -> None:
+        """A reader may keep what it loads, and a load inside a loop cannot be used after it."""
+        for leaf in leaves_of(Value, node):
+            self.value(leaf)
+
     def _inside(self, variable: Expr, value: Register, *expressions: Expr) -> list[Register]:
         """Expressions in the variable of a loop that is being written."""
         bound = Symbol(f"bound {variable.key}", Trait.SOLUTION)
@@ -218,6 +223,7 @@ class Scope:
 
     def _series(self, node: Series) -> Register:
         (term, index), (first, last) = node.args, node.data
+        self._read_ahead(node)
         total = self.function.variable(self.function.constant(0, vector(self.lanes)))
         with self.function.loop(first, last + 1) as k:
             total.value += self._inside(index, k.convert("sitofp", REAL).splat(self.lanes), term)[0]
@@ -225,6 +231,7 @@ class Scope:
 
     def _root(self, node: Root) -> Register:
         residual, slope, unknown, guess = node.args
+        self._read_ahead(node)
         start = self.value(guess)
         root, unsettled = self.function.variable(start), self.function.variable(start < start)
         with self.function.loop(0, ROOT_ITERATIONS) as iteration:

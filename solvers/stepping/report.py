@@ -40,7 +40,7 @@ class Report:
         self._statistics = Statistics(storage, self._weights)
         history: Json = {name: {key: [] for key in ("min", "max", "integral", "l2", "error")} for name in self._names}
         self.state: Json = {"frames": 0, "stored": None, "t": [], "fields": history}
-        self._sent = clock.monotonic()
+        self._sent = -math.inf
         self.seconds = 0.0
 
     def frame(self, time: float, fields: Mapping[str, Buffer]) -> None:

@@ -110,6 +110,18 @@ def test_sigterm_hands_the_job_back_without_using_an_attempt(fragile, victim):
     assert f"job {victim} goes on from a checkpoint" in fragile.command.log
 
 
+@pytest.mark.slow
+def test_a_job_with_a_tolerance_goes_on_from_a_checkpoint_too(fragile):
+    problem = lasting(3) | {"tolerance": 1e-3}
+    bits = stored_bits(fragile.http, ended(fragile.http, submit(fragile.http, problem))["id"])
+    job_id = submit(fragile.http, problem)
+    job_when(fragile.http, job_id, lambda job: job["progress"] > 0.2)
+    worker_of(fragile, job_id).kill()
+    assert ended(fragile.http, job_id)["status"] == "succeeded" and stored_bits(fragile.http, job_id) == bits
+    assert f"job {job_id} goes on from a checkpoint" in fragile.command.log
+    eventually(lambda: len(fragile.command.parts("worker")) == 2)
+
+
 def test_a_killed_gateway_is_replaced_and_no_connection_is_refused(fragile):
     [gateway] = fragile.command.parts("gateway")
     gateway.kill()

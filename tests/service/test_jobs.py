@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 
 import pytest
 
+from tests.deployment import eventually
 from tests.workloads import ENDLESS, SMALL, ended, heat, job_when, lasting, metric, running, submit
 
 
@@ -145,3 +146,8 @@ def test_metrics_count_jobs_and_requests(http):
     ended(http, submit(http, SMALL))
     assert [metric(http, name) for name in names] == [count + 1 for count in before]
     assert metric(http, 'gridstep_workers{queue="verdicts"}') == 1
+
+
+def test_a_long_job_has_a_history_from_its_start(http, endless):
+    address = f"/v1/jobs/{endless()}/history"
+    assert eventually(lambda: http.get(address).json().get("t"), 10) == [0]

@@ -28,6 +28,7 @@ _SECONDS_BY_DEFAULT = (2.0, 6.0, 10.0)
 """Nominal seconds of refinement, in one, two and three dimensions."""
 _FOREBODINGS = ("oscillation", "under_resolved", "mesh_peclet")
 """Warnings that a grid of ours may be too coarse. A measured error within the tolerance answers them."""
+_TOO_LONG = ("spurious_growth", "lost_growth")
 _LIKELY_SCALE = (6.0, 3.0, 2.0)
 """Of the last grid, over the first."""
 
@@ -127,7 +128,7 @@ def _verdict(runner: Runner, trial: Trial) -> tuple[Discretisation, Json]:
     steps = np.diff([d.model.span.start, *trial.times])
     for step in (np.median(steps), steps[0]):
         verdict = runner.judge(d := d.with_step(float(step))).verdict
-        if verdict["verdict"] != "unstable":
+        if verdict["verdict"] != "unstable" and not any(own["code"] in _TOO_LONG for own in verdict["warnings"]):
             break
     return d, verdict
 

@@ -55,3 +55,21 @@ def test_tables_in_time_and_in_space():
 def test_a_nonlinear_equation_at_each_node():
     expected = optimize.newton(lambda v: v - U + v**3 + np.sinh(v), U, tol=1e-14)
     np.testing.assert_allclose(one_step("-u^3 - sinh(u)", scheme="implicit"), expected, atol=1e-13)
+
+
+def test_a_field_read_inside_a_sum_and_after_it():
+    request = {
+        "equation": "u_t = u_xx + sum(exp(-(9*u - k)^2), k, 1, 3)",
+        "grid": {"x": line(40)},
+        "initial": "sin(pi*x)",
+        "boundary": "u = 0",
+        "time": {"steps": 1, "step": 0.1},
+        "scheme": "implicit",
+    }
+    start = np.sin(np.linspace(0, np.pi, 41))[1:-1]
+
+    def residual(u):
+        source = sum(np.exp(-((9 * u - k) ** 2)) for k in (1, 2, 3))
+        return u - start - 0.1 * (1600 * np.diff(np.pad(u, 1), 2) + source)
+
+    np.testing.assert_allclose(final(request)[1:-1], optimize.fsolve(residual, start, xtol=1e-12), atol=1e-10)
