@@ -76,6 +76,14 @@ def _structure(equation: Equation, zeros: frozenset[Expr]) -> tuple[tuple[Slope,
     return slopes, linear, switches
 
 
+def _zeros(model: Model) -> frozenset[Expr]:
+    return frozenset(own for own, value in model.parameters.items() if not value)
+
+
+def slopes_of(model: Model) -> tuple[Slope, ...]:
+    return _structure(model.equation, _zeros(model))[0]
+
+
 def _evaluator(model: Model, survey: Survey, held: Mapping[Expr, float]) -> Evaluator:
     """On the initial data, and with every field at each end of its range, at three times."""
     span, count = model.span, _SAMPLES[len(model.extents) - 1]
@@ -157,9 +165,7 @@ def _kind(equation: Equation, highest: int, diffusing: bool) -> Kind:
 
 def character_of(model: Model, survey: Survey) -> Character:
     equation, axes = model.equation, range(len(model.extents))
-    slopes, linear, switches = _structure(
-        equation, frozenset(own for own, value in model.parameters.items() if not value)
-    )
+    slopes, linear, switches = _structure(equation, _zeros(model))
     evaluate = _evaluator(model, survey, {})
     sizes = {(name, leaf): _extremes(evaluate(slope)) for name, leaf, slope in slopes}
     lengths = [extent.end - extent.start for extent in model.extents]

@@ -128,7 +128,8 @@ def _verdict(runner: Runner, trial: Trial) -> tuple[Discretisation, Json]:
     steps = np.diff([d.model.span.start, *trial.times])
     for step in (np.median(steps), steps[0]):
         verdict = runner.judge(d := d.with_step(float(step))).verdict
-        if verdict["verdict"] != "unstable" and not any(own["code"] in _TOO_LONG for own in verdict["warnings"]):
+        fails = verdict["verdict"] == "unstable" or not (verdict["fourier"] or {}).get("stable", True)
+        if not fails and not any(own["code"] in _TOO_LONG for own in verdict["warnings"]):
             break
     return d, verdict
 

@@ -15,6 +15,7 @@ from solvers.recording import Array
 from solvers.schemes.catalogue import is_auto
 from solvers.schemes.discretisation import steps_to
 from solvers.solving.automatic.character import Character, character_of
+from solvers.solving.automatic.fading import cells_for_lasting_waves
 from solvers.solving.automatic.features import Chart
 from solvers.solving.automatic.gauges import gauges_of
 from solvers.solving.automatic.interfaces import with_mean_at_jumps
@@ -172,14 +173,23 @@ class Task:
         return Projection(varying, 8 if character.is_linear else 2, marks, breaks)
 
     def cells_to_see_data(self) -> list[float]:
-        """Along each axis. A linear equation needs only the moments of projected data, but those fail near a wall."""
+        """Along each axis. The moments of projected data fail near a wall."""
         projected = self.projection is not None
-        by_moments = projected and self.character.is_linear
         return [
-            max(terms.cells, initial.wall_cells if projected else 0, 0 if by_moments else initial.cells)
+            max(terms.cells, initial.wall_cells if projected else 0, min(initial.cells, self._lasting_cells[axis]))
             * self._coarseness(axis)
             for axis, (initial, terms) in enumerate(zip(self.survey.initial, self.survey.terms, strict=True))
         ]
+
+    @cached_property
+    def _lasting_cells(self) -> list[float]:
+        """Projection drops the waves that a grid cannot hold, which is right only if a linear equation soon does."""
+        if self.projection is None or not self.character.is_linear:
+            return [math.inf] * self.dimensions
+        start = self.model.span.start
+        wait = next((time - start for time in self.model.output_times or () if time > start), self.time_scale)
+        negligible = min(self.relative_tolerance, 1) / 10
+        return cells_for_lasting_waves(self.model, self.survey, self.projection.fields, wait, negligible)
 
     def _coarseness(self, axis: int) -> float:
         """The widest cell at a landmark of the data, over the mean."""

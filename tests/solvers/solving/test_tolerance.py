@@ -195,3 +195,20 @@ def test_graded_points_are_judged_on_graded_points():
     problem = request("u_t = 1e-12*u_xx - u", "exp(-1e6*x)", boundary, 1, {"points": points}, tolerance=1e-4)
     outcome, recording = run({**problem, "output": {"count": 1}})
     assert outcome.failure is None and true_error(recording, lambda t, x: np.exp(-1e6 * x)) <= 1e-4
+
+
+@pytest.mark.parametrize(
+    ("equation", "decay"),
+    [("u_t = 1e-4*u_xx", 1e-4 * (192 * np.pi) ** 2), ("u_t = 1e-3*(u_xx + (192*pi)^2*(u - 1))", 0)],
+)
+def test_a_fine_ripple_that_lasts_is_not_smoothed_away(equation, decay):
+    problem = request(equation, "1 + 0.01*cos(192*pi*x)", "periodic", 0.01, tolerance=1e-4, output={"count": 3})
+    outcome, recording = run(problem)
+    error = true_error(recording, lambda t, x: 1 + 0.01 * np.exp(-decay * t) * np.cos(192 * np.pi * x))
+    assert outcome.failure is None and error <= 1e-4
+
+
+def test_long_chosen_steps_on_a_resting_front_raise_no_alarm():
+    front, walls = "tanh(x/sqrt(0.02))", {"left": "u = -1", "right": "u = 1"}
+    outcome, _ = run(request("u_t = 0.01*u_xx + u - u^3", front, walls, 1000, (-2, 2), tolerance=1e-3))
+    assert outcome.failure is None and outcome.verdict["verdict"] == "stable"
