@@ -11,6 +11,7 @@ from solvers.analysis.budget import NotAnalysed
 from solvers.analysis.fourier.amplification import Amplification
 from solvers.analysis.fourier.analysis import Fourier, frozen_samples
 from solvers.analysis.fourier.dispersion import Dispersion
+from solvers.analysis.fourier.own_growth import NOTICEABLE, spurious_growth
 from solvers.analysis.freezing import freeze
 from solvers.analysis.samples import Sampler, describe_place
 from solvers.analysis.stability import Stability
@@ -55,10 +56,14 @@ def _recheck_waves(d: Discretisation, fields: Mapping[str, Array], time: float) 
         return None
     dispersion = Dispersion(frozen.equation.frozen, len(frozen.equation.fields), samples, d.grid)
     vectors = np.vstack([waves, 0 * waves[0]]) / [axis.spacing for axis in d.grid.axes]
-    rate = float(dispersion.growth(vectors)[0].max())
-    if math.log1p(excess.max()) <= 2 * rate * d.step:
+    own = 2 * d.step * np.fmax(dispersion.growth(vectors)[0], 0)
+    # Growth in one place, as ahead of a front, must not cover for a wave that the step grows in another.
+    is_spurious = (np.log1p(excess[0]) - own[:, :-1]).max() * d.steps > NOTICEABLE
+    if math.log1p(excess.max()) <= own.max() and not is_spurious:
         return None
-    return _describe(d, Fourier(d, *frozen_samples(d, fields, time)), time)
+    fourier = Fourier(d, *frozen_samples(d, fields, time))
+    cause = spurious_growth(fourier) if is_spurious else None
+    return _describe(d, fourier, time) or cause and f"The step was too long for the solution at t = {time:.4g}. {cause}"
 
 
 def _recheck_walls(d: Discretisation, fields: Mapping[str, Array], time: float) -> str | None:

@@ -76,6 +76,9 @@ def conclude(d: Discretisation, verdict: Json, run: Run, analyse_seconds: float)
     verdict = {**verdict, "observed": run.observed}
     if run.failure is None and (warning := resolution_warning(d, run.fields)):
         verdict = with_warning(verdict, warning["code"], warning["message"])
+        # A limit that was passed for a moment often does no harm. With short waves in the result, it did.
+        if run.observed["time"] is not None:
+            verdict = with_warning(verdict, "limit_passed", run.observed["message"])
     return Outcome(
         verdict, {**run.result, "seconds": {**run.result["seconds"], "analyse": analyse_seconds}}, run.failure
     )

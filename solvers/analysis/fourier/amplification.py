@@ -65,8 +65,12 @@ class Amplification:
 
     def roots(self, step: float, sample: int, waves: Array) -> Complex:
         """Indexed by root and wave."""
-        matrix, _ = self._matrix(np.array([step]), np.array([sample]), waves)
-        return eigenvalues(matrix, (1, 1, len(waves)), self._levels)[:, 0, 0]
+        return self.all_roots(step, np.array([sample]), waves)[:, 0]
+
+    def all_roots(self, step: float, which: Indices, waves: Array) -> Complex:
+        """Indexed by root, sample and wave."""
+        matrix, _ = self._matrix(np.array([step]), which, waves)
+        return eigenvalues(matrix, (1, len(which), len(waves)), self._levels)[:, 0]
 
     def matrices(self, step: float, sample: int, waves: Array) -> Complex:
         """Indexed by wave, row and column."""

@@ -24,7 +24,7 @@ from solvers.analysis.matrix.own_modes import (
 )
 from solvers.analysis.matrix.packet import growing_packet, longest_wave_growth
 from solvers.analysis.matrix.patch_step import PatchStep
-from solvers.analysis.matrix.patches import LARGEST, WHOLE, Patch, choose_patches
+from solvers.analysis.matrix.patches import LARGEST, WHOLE, Patch, choose_patches, small_box
 from solvers.analysis.samples import Nodes
 from solvers.recording import Array
 
@@ -80,7 +80,11 @@ class MatrixAnalysis:
         if size > LARGEST:
             raise NotAnalysed(f"the smallest part of the grid that shows a wall has {size} unknowns, over {LARGEST}")
         self.trials = [PatchStep(d, self._background, own, time) for own in patches for time in self._times(own)]
+        self._layout = layout
+        self._stand_ins: dict[PatchStep, PatchStep] = {}
+        """For a corner that fails at the given step, the box that does better."""
         self._smoothed: dict[PatchStep, PatchStep] = {}
+        self._boxes: dict[float, PatchStep] = {}
         self._grows = self._still_grows = False
         self._is_bounded = has_no_modes_of_its_own(d.model.equation, fourier.frozen)
         self.has_ill_posed_wall = False
@@ -158,6 +162,14 @@ class MatrixAnalysis:
         radius = trial.log_radius(step, allowed) if radius is None else radius
         # Where waves grow, a smooth mode that grows may be one of them, so its look alone excuses nothing.
         waves_grow = step == self._d.step and self._fourier.peak.fails
+        if (
+            radius > allowed
+            and (box := self._without_cuts(trial))
+            and (lower := box.log_radius(step, allowed)) < radius
+        ):
+            if step == self._d.step:
+                self._stand_ins[trial] = box
+            trial, radius = box, lower
         if radius > allowed:
             allowed = self._allowed(self._sigma if waves_grow else self._own_rate(trial), step)
         if radius > allowed and self._traits & Trait.SOLUTION and not waves_grow:
@@ -165,6 +177,15 @@ class MatrixAnalysis:
             allowed = max(allowed, self._allowed(self._own_rate(smoothed), step))
             radius = min(radius, smoothed.log_radius(step, allowed))
         return radius - allowed
+
+    def _without_cuts(self, trial: PatchStep) -> PatchStep | None:
+        """With a mixed derivative, the cuts around a corner make modes that the grid lacks."""
+        is_mixed = any(max(term.orders) < sum(term.orders) for term in self._fourier.dispersion.terms)
+        if not is_mixed or (box := small_box(self._layout, trial.patch)) is None:
+            return None
+        if trial.time not in self._boxes:
+            self._boxes[trial.time] = PatchStep(self._d, self._background, box, trial.time)
+        return self._boxes[trial.time]
 
     def _on_smoothed_data(self, trial: PatchStep) -> PatchStep:
         """A jump in the data lasts a step or two, so growth that needs it is no instability."""
@@ -195,8 +216,9 @@ class MatrixAnalysis:
         excesses = [self.excess(trial, step, radius) for trial, radius in zip(self.trials, radii, strict=True)]
         culprit = self.trials[int(np.argmax(excesses))] if max(excesses) > 0 else None
         if culprit is None:
-            self.trials = [self._smoothed.get(trial, trial) for trial in self.trials]
-            radii = self._radii(brief) if self._smoothed else radii
+            boxed = [self._stand_ins.get(trial, trial) for trial in self.trials]
+            self.trials = list(dict.fromkeys(self._smoothed.get(trial, trial) for trial in boxed))
+            radii = self._radii(brief) if self._smoothed or self._stand_ins else radii
         stable, radius, amplification = culprit is None, max(radii), math.inf
         if math.isfinite(radius) and (not brief or stable and fourier.peak.fails):
             amplification, harmless = self._transient(min(self._d.steps, _LONGEST_RUN))

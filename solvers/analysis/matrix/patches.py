@@ -22,6 +22,8 @@ _LINE = {1: 96, 2: 48, 3: 32}
 """By dimension, the unknowns in a strip."""
 _WIDEST = 64
 _CORNER = {2: 144, 3: 125}
+_HALF_BOX = 6
+_LARGEST_BOX = 400
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,6 +140,20 @@ def _stretches(layout: Layout, axis: int, spots: list[int]) -> Iterator[Stretch]
             start = spot - width // 2 if own.periodic else min(max(spot - width // 2, 0), own.count - width)
             starts += [start] if all(abs(start - other) > width // 4 for other in starts) else []
         yield from (Stretch((start + np.arange(width)) % own.count, "cut") for start in starts)
+
+
+def small_box(layout: Layout, corner: Patch) -> Patch | None:
+    """All the corners with the middle left out, so with real walls only. None if it is no corner or too large."""
+    stretches = list(corner.stretches)
+    if not corner.has("cut") or sum(own.kind != "frozen" for own in stretches) < 2:
+        return None
+    for axis, count in enumerate(layout.grid.shape):
+        half = max(_HALF_BOX, 2 * layout.margins[axis] + 2)
+        if stretches[axis].kind == "cut":
+            ends = np.r_[: half + count % 2, count - half : count]
+            stretches[axis] = whole(count) if count <= len(ends) else Stretch(ends, "shortened")
+    box = Patch(tuple(stretches), corner.waves)
+    return box if math.prod(box.shape) * layout.unknowns <= _LARGEST_BOX else None
 
 
 def _corners(layout: Layout, spot: tuple[int, ...], worst: Array) -> Iterator[Patch]:

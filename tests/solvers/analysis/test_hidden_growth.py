@@ -109,3 +109,25 @@ def test_robin_walls_lower_the_limit_together_in_their_corner(axes, cells, cooli
 def test_the_maximum_principle_sees_a_coefficient_that_beats_in_time():
     section = verdict_of(problem("u_t = (1 + 3*sin(64*pi*t)^2)*u_xx", "explicit", 0.001, steps=1000))
     assert section["maximum_principle"]["max_step"] == pytest.approx(0.5 / 20**2 / 4)
+
+
+def test_growth_of_a_spurious_root_is_not_the_problems_own():
+    # Leapfrog on the decay at u = 1 has a root near -(1 + dt), at any step.
+    request = problem("u_t = u_xx + u*(1 - u)", "averaged", 0.1, 100, "u_x = 0", "1/(1 + exp(x - 10))", 300, end=50)
+    verdict = verdict_of(request)
+    assert "spurious_growth" in codes(verdict) and "use another scheme" in verdict["summary"]
+
+
+@pytest.mark.parametrize(("share", "is_past"), [(0.99, False), (1.02, True)])
+def test_growth_at_a_front_does_not_cover_for_the_step_behind_it(share, is_past):
+    step = share * 2 / (4 * 0.001 * 100**2 + 2)
+    request = problem("u_t = 0.001*u_xx + u - u^3", "explicit", step, 100, "u_x = 0", "0.1*cos(3*pi*x)", 2000)
+    verdict = solve(request, Limits(), Recording(), Control()).verdict
+    assert verdict["verdict"] == "stable"
+    assert ("limit_passed" in codes(verdict)) == (verdict["observed"]["time"] is not None) == is_past
+
+
+def test_the_cuts_around_a_corner_make_no_false_alarm():
+    scheme = named("du-fort-frankel", order=4)
+    request = problem("u_t = u_xx + 1.5*u_xy + u_yy", scheme, 10 / 16**2, 16, initial="sin(1e4*x^2*y)", axes="xy")
+    assert verdict_of(request)["verdict"] == "stable"
