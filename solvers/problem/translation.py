@@ -12,6 +12,7 @@ from solvers.problem.budget import HIGHEST_DERIVATIVE
 from solvers.problem.derivatives import divergence, flux, gradient, rate_of_change, slope
 from solvers.problem.entries import TextFault, shown
 from solvers.problem.scope import DERIVATIVE_LETTERS, Definition, Scope, Vector
+from solvers.problem.sums import with_derivatives_outside
 from solvers.problem.syntax import Node
 from solvers.problem.vocabulary import ALIASES, ARGUMENTS, unknown_function, unknown_name, wrong_arguments
 
@@ -259,7 +260,7 @@ class Translator:
             return ZERO
         series = Series(summand, index, first, last)
         self.scope.budget.admit_series(series, node.column)
-        return series
+        return with_derivatives_outside(series, self.scope.budget)
 
     def _bound(self, node: Node) -> int:
         bound = self.scope.constants.pinned(self.scalar(node))
