@@ -123,16 +123,25 @@ class Closure:
         # A condition reads only the ghosts that are solved for with it, or each line would wait for the next.
         if sum(leaf.orders) > leaf.orders[axis]:
             return 0
-        return ghosts if axis == across or {axis, across} <= self._corner(place).keys() else 0
+        own = self.near[across]
+        # A wall that restates the equation diffuses along itself, and so needs the conditions of the walls it meets.
+        if axis == across or (own.treatment.restating and not wall.treatment.restating):
+            return ghosts
+        return ghosts if {axis, across} <= self._corner(place, own).keys() else 0
 
-    def _corner(self, place: Place) -> dict[int, NearWall]:
-        """The walls through a node whose slope conditions fix the gradient there together."""
+    def _corner(self, place: Place, own: NearWall) -> dict[int, NearWall]:
+        """The walls through a node whose conditions, being of the kind of `own`, fix their ghosts together."""
         if any(wall.inward * (place[axis] - wall.place) < 0 for axis, wall in self.near.items()):
             return {}
+        walls = [wall for axis, wall in self.near.items() if place[axis] == wall.place and not wall.treatment.half_cell]
+        if not own.treatment.restating:
+            return {wall.axis: wall for wall in walls if wall.treatment.gives_slopes}
+        # Two walls that each give the rate outright say the same thing of their ghosts.
+        repeats = sum(wall.treatment.gives_rate for wall in walls) > 1
         return {
-            axis: wall
-            for axis, wall in self.near.items()
-            if place[axis] == wall.place and wall.treatment.gives_slopes and not wall.treatment.half_cell
+            wall.axis: wall
+            for wall in walls
+            if wall.treatment.restating and not (repeats and wall.treatment.gives_rate)
         }
 
     def _is_extended_linearly(self, name: str, wall: NearWall) -> bool:
@@ -200,7 +209,7 @@ class Closure:
         """Files all the ghosts on the line through `offset`, and at a corner on the lines that cross it."""
         end = along(wall.axis, wall.node - offset[wall.axis], offset)
         place = along(wall.axis, wall.place - 2 * wall.node, (2 * end[0], 2 * end[1], 2 * end[2]))
-        corner = self._corner(place)
+        corner = self._corner(place, wall)
         conditions, guesses, keys = {}, {}, {}
         for own in corner.values() if wall.axis in corner else [wall]:
             for name, residuals in own.treatment.ghosts.items():

@@ -56,7 +56,7 @@ class GlobalDerivatives:
         def residual(own: Value, sampler: Sampler) -> Expr:
             wall = sampler.near.get(axis)
             if wall and wall.node == 0:
-                return own - sampler.nodal_derivative(operand, axis, order, 4)
+                return own - sampler.derivative_on_wall(operand, wall, order)
             centre = _COMPACT_CENTRE[order]
             mean = (own.function(along(axis, -1)) + centre * own + own.function(along(axis, 1))) / (centre + 2)
             return mean - sampler.nodal_derivative(operand, axis, order, 2)

@@ -6,11 +6,11 @@ from functools import lru_cache
 from solvers.algebra.calculus import expand_fluxes, leaves_of, rewriter, walk
 from solvers.algebra.fluxes import AtFace, Biased, Flux, Shifted, Side, UnlessPrescribed, WhereItFits
 from solvers.algebra.nodes import ZERO, Expr, Trait, add
-from solvers.algebra.symbols import CENTRE, Coordinate, Field, along
+from solvers.algebra.symbols import CENTRE, Coordinate, Field, Value, along
 from solvers.discrete.closure import Closure, Differencing, NearWall, Place, Stencil, half, moved
 from solvers.discrete.equations import Kind, Region
 from solvers.discrete.reconstruction import minmod, reconstruct
-from solvers.discrete.terms import derivative_order
+from solvers.discrete.terms import at_a_point, derivative_order
 from solvers.discrete.weights import distance, stencil_weights
 
 _VARYING = int(Trait.SPACE | Trait.SOLUTION)
@@ -66,9 +66,35 @@ class Sampler(Closure):
             return moved(node, place)
         return node.rebuild(tuple([self.sample(arg, place) for arg in node.args]))
 
+    def as_condition(self, name: str, equation: Expr) -> Expr | None:
+        """On a wall whose condition fixes a field's rate, its equation in the very differences of that condition.
+
+        Any other differences would add their own error to the rate, and those of half a cell are of first order.
+        """
+        walls = [wall for wall in self.near.values() if not wall.node and name in wall.treatment.restating]
+        if not walls:
+            return None
+        wall = max(walls, key=lambda wall: wall.treatment.gives_rate)
+        order = self._order_for_ghosts(wall.treatment)
+
+        def rule(node: Expr) -> Expr | None:
+            if isinstance(node, Field):
+                return self.field(node, CENTRE, wall.axis, order)
+            return self.sample(node) if isinstance(node, WhereItFits) else None
+
+        return rewriter(rule)(at_a_point(equation))
+
     def nodal_derivative(self, operand: Expr, axis: int, derivative: int, order: int, place: Place = CENTRE) -> Expr:
         """A derivative of an expression from its values at nodes inside the walls."""
         return self._weighted(self.stencil(axis, derivative, place[axis], order), operand, axis, place)
+
+    def derivative_on_wall(self, operand: Expr, wall: NearWall, derivative: int) -> Expr:
+        """One-sided, at the scheme's order. A condition that gives a ghost has no other way into the row."""
+        if not _has_ghost(operand, wall) or leaves_of(Value, operand):
+            return self.nodal_derivative(operand, wall.axis, derivative, self.differencing.order)
+        for _ in range(derivative):
+            operand = Flux(operand, wall.axis)
+        return self.sample(expand_fluxes(operand))
 
     def _weighted(self, difference: Stencil, operand: Expr, axis: int, place: Place) -> Expr:
         factor, stencil = difference

@@ -8,16 +8,15 @@ from functools import partial
 
 from solvers.algebra.calculus import leaves_of, rewriter, walk
 from solvers.algebra.fluxes import Flux, Side
-from solvers.algebra.functions import call, where
 from solvers.algebra.nodes import ZERO, Expr, add
-from solvers.algebra.symbols import CENTRE, DT, HALF_CELL, Coordinate, Field, GridFunction, State, T, Value, velocity_of
+from solvers.algebra.symbols import CENTRE, DT, HALF_CELL, Field, GridFunction, State, T, Value, velocity_of
 from solvers.discrete.closure import Differencing, in_state
 from solvers.discrete.convection import lean
 from solvers.discrete.equations import Definition, Kind, Margins, Region, Row, Stage, regions, widest
 from solvers.discrete.global_derivatives import GlobalDerivatives
 from solvers.discrete.sampling import Sampler
 from solvers.discrete.summation import SUMMING_ORDERS
-from solvers.discrete.terms import open_constant_brackets, split_terms
+from solvers.discrete.terms import open_constant_brackets, split_terms, with_axis_limit
 from solvers.discrete.walls import treat_wall
 from solvers.discrete.weights import distance
 from solvers.problem.model import Equation
@@ -103,10 +102,13 @@ class Space:
         Where `imposes` declines the condition of a wall across some axis, the node keeps its value from level 0.
         """
 
+        residuals = {name: residual(name) for name, _ in target.blends}
+
         def row(name: str, equation: Expr, sampler: Sampler) -> Row:
             constraint = sampler.constraint(name, target)
             if constraint is None:
-                return Row(sampler.sample(equation))
+                restated = None if self.options.extrapolation else sampler.as_condition(name, residuals[name])
+                return Row(sampler.sample(equation) if restated is None else restated)
             axis, condition = constraint
             return condition if imposes(axis, condition.kind) else Row(target[name] - level(name, 0), condition.kind)
 
@@ -115,9 +117,9 @@ class Space:
             definitions = []
             for name, unknown in target.blends:
                 assert isinstance(unknown, Value)
-                equation = (
-                    residual(name) if isinstance(self.options.order, int) else derivatives.replace(residual(name))
-                )
+                equation = residuals[name]
+                if not isinstance(self.options.order, int):
+                    equation = derivatives.replace(equation)
                 definitions.append(self._define(unknown.function, partial(row, name, equation), level(name, 0)))
             auxiliaries = [
                 self._define(function, lambda s, a=auxiliary: Row(a.residual(s)), ZERO)  # type: ignore[misc]
@@ -173,9 +175,7 @@ def _for_high_order(rate: Expr) -> Expr:
     def rule(node: Expr) -> Expr | None:
         if not isinstance(node, Flux) or not node.radial or any(isinstance(inner, Side) for inner in walk(node)):
             return None
-        operand, radius = flatten(node.operand), Coordinate(0)
-        slope = Flux(operand, 0)
-        return slope + node.radial * where(call("equal", radius, 0), slope, operand / radius)
+        return with_axis_limit(node, flatten(node.operand))
 
     flatten = rewriter(rule)
     return open_constant_brackets(flatten(rate))

@@ -4,9 +4,10 @@ from collections import defaultdict
 from functools import lru_cache
 
 from solvers.algebra.calculus import distribute, expand_fluxes, factors_of, leaves_of, rewriter, terms_of
-from solvers.algebra.fluxes import Biased, Flux
+from solvers.algebra.fluxes import Biased, Flux, UnlessPrescribed
+from solvers.algebra.functions import call, where
 from solvers.algebra.nodes import ZERO, Expr, Trait, add, product_of_powers
-from solvers.algebra.symbols import Field
+from solvers.algebra.symbols import Coordinate, Field
 
 ALL_AXES = (0, 1, 2)
 
@@ -67,6 +68,25 @@ def open_constant_brackets(expression: Expr) -> Expr:
 
     rewrite = rewriter(rule)
     return rewrite(expression)
+
+
+def with_axis_limit(flux: Flux, operand: Expr) -> Expr:
+    """The radial divergence of `operand` as `G_x + m G/x`, with its limit on the axis."""
+    slope, radius = Flux(operand, 0), Coordinate(0)
+    return slope + flux.radial * where(call("equal", radius, 0), slope, operand / radius)
+
+
+def at_a_point(expression: Expr) -> Expr:
+    """With its brackets differentiated out, as a boundary condition reads it. It is finite on a radial axis."""
+
+    def rule(node: Expr) -> Expr | None:
+        if isinstance(node, UnlessPrescribed):
+            # Half a step ahead has no derivative in space, and beside diffusion it is within the error in time.
+            return ZERO
+        return with_axis_limit(node, flatten(node.operand)) if isinstance(node, Flux) and node.radial else None
+
+    flatten = rewriter(rule)
+    return expand_fluxes(flatten(expression))
 
 
 def highest_orders(rates: tuple[Expr, ...], axis: int) -> dict[str, int]:

@@ -2,13 +2,23 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import reduce
 
-from solvers.algebra.calculus import derivation, differentiate, expand_fluxes, leaves_of, rewriter, substitute, walk
+from solvers.algebra.calculus import (
+    derivation,
+    differentiate,
+    expand_fluxes,
+    leaves_of,
+    rewriter,
+    space_derivative,
+    substitute,
+    walk,
+)
 from solvers.algebra.functions import Call
 from solvers.algebra.nodes import ONE, ZERO, Expr, Trait
 from solvers.algebra.symbols import AXES, Field, velocity_of
 from solvers.discrete.equations import Kind
-from solvers.discrete.terms import derivative_order, highest_orders
+from solvers.discrete.terms import at_a_point, derivative_order, highest_orders
 from solvers.errors import InvalidProblem
 from solvers.problem.model import SIDES, Condition, Equation, Wall
 
@@ -25,6 +35,10 @@ class Treatment:
     """The fields with no more than a first derivative across this wall."""
     first_order: frozenset[str] = frozenset()
     """The fields whose derivative condition is a row of two nodes."""
+    restating: frozenset[str] = frozenset()
+    """The fields with a condition of their equation's own order, as one on `u_t` is. It fixes their rate here."""
+    gives_rate: bool = False
+    """Whether such a condition has no slope across the wall, and reads the equation's derivatives along it too."""
     half_cell: bool = False
     is_axis: bool = False
 
@@ -73,13 +87,62 @@ def treat_wall(
                 treatment.first_order |= {condition.field}
         else:
             treatment.ghosts.setdefault(condition.field, []).append(condition.residual)
+            if condition.order >= max(orders[condition.field], 2) and not treatment.half_cell:
+                treatment.restating |= {condition.field}
+    treatment.gives_rate = any(own.field in treatment.restating and _gives_rate(own, axis) for own in wall.conditions)
     if not copy_outflow:
         treatment.rows |= dict.fromkeys(wall.outflow, (Kind.OUTFLOW, ZERO))
     for name in equation.second_order:
         if name in treatment.rows:
-            # Nothing reads this velocity, and its own equation has no stencil here.
-            treatment.rows.setdefault(velocity_of(name), (Kind.PRESCRIBED, Field(velocity_of(name))))
+            treatment.rows.setdefault(velocity_of(name), _velocity_row(name, *treatment.rows[name], equation))
     return treatment
+
+
+def _velocity_row(name: str, kind: Kind, residual: Expr, equation: Equation) -> tuple[Kind, Expr]:
+    """A velocity's own equation has no stencil where its field has a row, so it obeys that row's time derivative.
+
+    One that nothing reads is held at zero, since data such as `sqrt(t)` may have no derivative.
+    """
+    velocity = velocity_of(name)
+    if not _is_read_on_walls(name, equation):
+        return Kind.PRESCRIBED, Field(velocity)
+    moving = _in_time(residual, equation)
+    return Kind.CONDITION if derivative_order(moving) else kind, moving
+
+
+def _is_read_on_walls(name: str, equation: Equation) -> bool:
+    """Whether a field's velocity is differentiated in space, or stands in another field's equation or condition."""
+    walls = [wall for ends in equation.walls for wall in ends or ()]
+    readers = [
+        *zip(equation.fields, map(expand_fluxes, equation.rates), strict=True),
+        *[(condition.field, condition.residual) for wall in walls for condition in wall.conditions],
+    ]
+    return any(
+        leaf.name == velocity_of(name) and (reader != name or any(leaf.orders))
+        for reader, expression in readers
+        for leaf in leaves_of(Field, expression)
+    )
+
+
+def _in_time(residual: Expr, equation: Equation) -> Expr:
+    """The time derivative of a condition, in the fields that are stepped."""
+    rates = dict(zip(equation.fields, equation.rates, strict=True))
+    for name in equation.second_order:
+        rates[name], rates[velocity_of(name)] = Field(velocity_of(name)), rates[name]
+
+    def of_leaf(leaf: Expr) -> Expr:
+        if not isinstance(leaf, Field):
+            return ONE
+        axes = [axis for axis, order in enumerate(leaf.orders) for _ in range(order)]
+        return reduce(space_derivative, axes, at_a_point(rates[leaf.name]))
+
+    return derivation(of_leaf, lambda node: not node.depends_on(Trait.TIME | Trait.SOLUTION))(residual)
+
+
+def _gives_rate(condition: Condition, axis: int) -> bool:
+    if condition.dynamic:
+        return not condition.order
+    return any(sum(u.orders) - u.orders[axis] > 1 for u in leaves_of(Field, condition.residual))
 
 
 def _switches_off(condition: Condition, axis: int) -> bool:
@@ -102,7 +165,7 @@ def _through_equation(condition: Condition, equation: Equation, axis: int, end: 
     if not condition.dynamic:
         return condition
     rates = {
-        Field(velocity_of(name)): expand_fluxes(rate)
+        Field(velocity_of(name)): at_a_point(rate)
         for name, rate in zip(equation.fields, equation.rates, strict=True)
         if name not in equation.second_order
     }
@@ -119,13 +182,8 @@ def _through_equation(condition: Condition, equation: Equation, axis: int, end: 
 
 def _velocity_conditions(wall: Wall, equation: Equation, orders: Mapping[str, int]) -> list[Condition]:
     """A velocity that is differentiated in space obeys the time derivative of its field's conditions."""
-
-    def of_leaf(leaf: Expr) -> Expr:
-        return Field(velocity_of(leaf.name), leaf.orders) if isinstance(leaf, Field) else ONE
-
-    in_time = derivation(of_leaf, lambda node: not node.depends_on(Trait.TIME | Trait.SOLUTION))
     return [
-        Condition(velocity_of(condition.field), condition.order, in_time(condition.residual))
+        Condition(velocity_of(condition.field), condition.order, _in_time(condition.residual, equation))
         for condition in wall.conditions
         if orders.get(velocity_of(condition.field))
         and all(leaf.name in equation.second_order for leaf in leaves_of(Field, condition.residual))
