@@ -145,7 +145,7 @@ class Monitor:
                 for u in leaves_of(Field, expression)
             }
             scalars: dict[Expr, Numeric] = {**d.constants, T: times}
-            for u in bare:
+            for u in leaves_of(Field, *bare.values()):
                 scalars[u] = sizes[u.name] / math.prod(
                     a.spacing**k for a, k in zip(d.grid.axes, u.orders, strict=False)
                 )

@@ -145,3 +145,8 @@ def test_a_fixed_step_with_a_large_error_of_its_own_is_reported():
         STEEP | {"scheme": "rosenbrock", "time": {"step": 1e-3, "steps": 1}}, Limits(), Recording(), Control()
     )
     assert "own error" in outcome.verdict["observed"]["message"]
+
+
+def test_a_run_with_a_rate_in_a_condition_can_diverge():
+    run, _ = march(HEAT | {"boundary": "u_t + u_n = 0", "scheme": "explicit", "time": {"steps": 500, "step": 0.003}})
+    assert run.failure.code == "diverged"
