@@ -10,7 +10,7 @@ from solvers.algebra.calculus import factors_of, terms_of
 from solvers.algebra.fluxes import Flux
 from solvers.algebra.functions import Call, Lookup, Series
 from solvers.algebra.nodes import ONE, Add, Expr, Mul, Number, Power, Rational, product_of_powers, to_float
-from solvers.algebra.symbols import AXES, CENTRE, DT, SPACINGS, Coordinate, Field, Parameter, Symbol
+from solvers.algebra.symbols import AXES, CENTRE, DT, PI, SPACINGS, Coordinate, Field, Parameter, Symbol, T
 from solvers.analysis.expansion.polynomials import Polynomial, Ring, rational
 
 Term = tuple[bool, str]
@@ -149,8 +149,11 @@ class Text:
                 return self.field(*_split_velocity(node))
             case Parameter():
                 return self.name(node.name)
+            case Symbol() if is_small(node):
+                return self.small(node.name[1])
             case Symbol():
-                return self.small(node.name[1]) if is_small(node) else self.name(f"{node.name.split()[-1]}_0")
+                is_typed = node in (T, PI) or node.name.startswith("sum ")
+                return self.name(node.name.split()[-1] + ("" if is_typed else "_0"))
             case Coordinate():
                 return AXES[node.axis]
             case Flux() if node.radial:

@@ -136,3 +136,8 @@ def test_a_reconstruction_keeps_its_order_on_a_system(convection, order):
     acoustics, initial = ["u_t + (v)_x = 0", "v_t + (u)_x = 0"], {"u": "sin(2*pi*x)", "v": 0}
     request = ring(acoustics, named("ssp-rk3", convection=convection), 1e-3, initial=initial)
     assert section("accuracy", request)["space_order"] == order
+
+
+def test_the_error_spells_pi_and_t_as_a_request_does():
+    accuracy = section("accuracy", ring("u_t = sin(pi*t)", "explicit", 0.01))
+    assert is_same(accuracy["truncation_error"], "pi*dt*cos(pi*t)/2")
