@@ -99,6 +99,13 @@ def _slope_at_cusp(node: Expr, derive: Callable[[Expr], Expr]) -> Expr:
     return call("equal", node.args[1], 1) * derive(node.args[0]) if isinstance(node, Power) else ZERO
 
 
+def _power_rule(base: Expr, exponent: Expr) -> Expr:
+    """The constant term of a power series has no slope, even at zero, where the rule gives 0/0."""
+    slope = exponent * base ** (exponent - 1)
+    in_series = any(symbol.name.startswith("sum ") for symbol in leaves_of(Symbol, exponent))
+    return where(call("equal", exponent, 0), 0, slope) if in_series else slope
+
+
 def _chain(node: Expr, derive: Callable[[Expr], Expr]) -> Expr:
     match node:
         case Add():
@@ -111,7 +118,7 @@ def _chain(node: Expr, derive: Callable[[Expr], Expr]) -> Expr:
             )
         case Power():
             base, exponent = node.args
-            return exponent * base ** (exponent - 1) * derive(base) + node * call("log", base) * derive(exponent)
+            return _power_rule(base, exponent) * derive(base) + node * call("log", base) * derive(exponent)
         case Call(name="where"):
             return where(node.args[0], derive(node.args[1]), derive(node.args[2]))
         case Call(name="min" | "max"):

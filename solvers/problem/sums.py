@@ -29,7 +29,7 @@ def with_derivatives_outside(series: Series, budget: Budget) -> Expr:
 def _summed(series: Series, term: Expr, budget: Budget) -> Expr:
     index, (first, last) = series.args[1], series.data
     if index not in term.leaves:
-        return (last - first + 1) * term
+        return Number(last - first + 1) * term
     nodes = list(walk(term))
     if not any(isinstance(node, Flux) for node in nodes):
         return series.rebuild((term, index))

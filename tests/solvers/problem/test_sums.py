@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from solvers.algebra.calculus import expand_fluxes
 from solvers.limits import Limits
 from solvers.solving import check
 from tests.solvers.manufactured import final, line
@@ -27,3 +28,8 @@ def test_a_sum_of_derivatives(term, typed_out):
 
 def test_a_long_sum_of_brackets_is_refused(refusal):
     assert "SIZE" in refusal(equation="u_t = sum((sin(k*x)*u_x)_x, k, 1, 90000)")
+
+
+def test_a_power_series_has_a_slope_at_zero(read, value):
+    model = read(equation="u_t = (sum(u^k, k, 0, 3))_xx")
+    assert value(model, expand_fluxes(model.equation.rates[0]), u=0, u_x=3, u_xx=5) == 5 + 2 * 3**2
