@@ -1,5 +1,6 @@
 """Solves a system whose unknowns are tied together along several axes, or through Fourier derivatives."""
 
+import hashlib
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -48,6 +49,8 @@ class SparseSolver:
         self.remembers = self._factors_fit and not solve.is_constant and solves_per_matrix == 1
         self._factors: Operator | None = None
         self._is_exact = False
+        self._may_repeat = solves_per_matrix > 1 and not solve.is_constant
+        self._digest: bytes | None = None
         self._pattern: tuple[Any, ...] | None = None
         self._apply: Operator = np.copy
         self._precondition: Operator = np.copy
@@ -61,11 +64,12 @@ class SparseSolver:
         solution = None
         if not np.isfinite(right.sum()) or (matrix_is_new and not all(np.isfinite(d.sum()) for d in self._diagonals)):
             solution = np.full(self._size, np.nan)
-        elif matrix_is_new:
+        elif matrix_is_new and self._has_changed():
             self._refresh()
             if self.remembers and self._factors is not None and not self._is_exact:
                 solution = self._iterate(right, self._factors, _STALE_ITERATIONS, 1)
             if solution is None and self._factors_fit and not self._is_exact and not self._factor():
+                self._digest = None
                 return Status.SINGULAR
         if solution is None:
             solution = self._precondition(right) if self._is_exact else self._iterate_fully(right)
@@ -74,6 +78,16 @@ class SparseSolver:
         for target, part in zip(right_sides, solution.reshape(-1, *self._grid.shape), strict=True):
             target[...] = part
         return Status.DONE
+
+    def _has_changed(self) -> bool:
+        """Stages that share a matrix assemble it again if it holds a switch in time, which seldom lies between them."""
+        if not self._may_repeat:
+            return True
+        digest = hashlib.sha256()
+        for diagonal in self._diagonals:
+            digest.update(np.ascontiguousarray(diagonal).data)
+        before, self._digest = self._digest, digest.digest()
+        return before != self._digest
 
     def _refresh(self) -> None:
         periodic = all(axis.periodic for axis in self._grid.axes)

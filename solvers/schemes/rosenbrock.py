@@ -4,8 +4,8 @@ Each of six stages solves `(1/(gamma dt) - J) K = F(Y) + sum(c K)/dt + d dt F_t`
 iteration. Boundary conditions and compact derivatives are algebraic rows of the same system.
 """
 
-from solvers.algebra.calculus import derivation, differentiate, substitute
-from solvers.algebra.functions import less, magnitude, where
+from solvers.algebra.calculus import derivation, differentiate, substitute, walk
+from solvers.algebra.functions import Call, less, magnitude, where
 from solvers.algebra.nodes import ZERO, Expr, Trait, add
 from solvers.algebra.symbols import DT, GridFunction, Spectral, Symbol, T, Value
 from solvers.discrete.equations import Definition, DifferenceEquations, Kind, Row, Stage, references
@@ -36,6 +36,7 @@ _COUPLINGS = (
 
 _SHARE = Symbol("stage time", Trait.TIME)
 _DRIFT = Symbol("stage drift", Trait.TIME)
+_JUMPS = ("less", "at_most", "heaviside", "sign", "floor")
 
 
 def _increment(function: GridFunction) -> GridFunction:
@@ -44,6 +45,14 @@ def _increment(function: GridFunction) -> GridFunction:
 
 def _renamed(leaf: Value | Spectral, function: GridFunction) -> Expr:
     return Value(function, leaf.offset) if isinstance(leaf, Value) else Spectral(function, leaf.axis, leaf.order)
+
+
+def _switches_in_time(expression: Expr) -> list[Expr]:
+    return [
+        node
+        for node in walk(expression)
+        if isinstance(node, Call) and node.name in _JUMPS and T in node.leaves and not node.depends_on(Trait.SOLUTION)
+    ]
 
 
 def _linear_stage(space: Space) -> tuple[list[Definition], Stage]:
@@ -70,6 +79,8 @@ def _linear_stage(space: Space) -> tuple[list[Definition], Stage]:
 
     def linearised(row: Row, function: GridFunction) -> Row:
         start = frozen(row.residual)
+        # A stage beyond a switch needs that side's matrix: with the other's, it is explicit in all that is stiff.
+        start = substitute(start, {switch: later(switch) for switch in _switches_in_time(along_increment(start))})
         drift = differentiate(start, T)
         # Data such as sqrt(t) has no slope at its first instant; the error control copes without one.
         residual = along_increment(start) + _DRIFT * DT * where(less(magnitude(drift), 1e300), drift, 0)

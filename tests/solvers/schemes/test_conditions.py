@@ -73,3 +73,11 @@ def test_a_wall_that_is_held_and_then_fed(switch):
     request = {"equation": "u_t = u_xx", "initial": wave, "exact": wave, "time": {"end": 0.5, "step": 1e-4}}
     request |= {"boundary": {"left": f"{left} = 0", "right": f"u = {wave}"}, "scheme": "gear"}
     assert order(lambda cells: request | {"grid": {"x": line(cells)}}, 32) == pytest.approx(2, abs=0.1)
+
+
+def test_rosenbrock_steps_across_the_switch_of_a_wall():
+    wave = "exp(-t)*sin(x + 1)"
+    left = f"where(t < 0.2513, u - {wave}, u_x - exp(-t)*cos(1)) = 0"
+    request = {"equation": "u_t = u_xx", "initial": wave, "exact": wave, "time": {"end": 0.5, "steps": 40}}
+    request |= {"boundary": {"left": left, "right": f"u = {wave}"}, "scheme": "rosenbrock"}
+    assert error(request | {"grid": {"x": line(64)}}) < 1e-4
