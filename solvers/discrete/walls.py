@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import reduce
+from functools import lru_cache, reduce
 
 from solvers.algebra.calculus import (
     derivation,
@@ -79,9 +79,14 @@ def treat_wall(
         alone = sum(other.field == condition.field for other in conditions) == 1
         others = {leaf.name for leaf in leaves_of(Field, condition.residual)} - {condition.field}
         needs_row = one_sided or (not treatment.half_cell and _switches_off(condition, axis))
+        # A velocity's condition takes the place of its equation wherever its field's does.
+        follows_row = any(
+            condition.field == velocity_of(name) and kind is Kind.CONDITION
+            for name, (kind, _) in treatment.rows.items()
+        )
         if condition.order == 0 and not treatment.half_cell:
             treatment.rows[condition.field] = (Kind.PRESCRIBED, condition.residual)
-        elif condition.order == 1 and alone and not others & velocities and needs_row:
+        elif follows_row or (condition.order == 1 and alone and not others & velocities and needs_row):
             treatment.rows[condition.field] = (Kind.CONDITION, condition.residual)
             if one_sided and not high_order:
                 treatment.first_order |= {condition.field}
@@ -104,24 +109,33 @@ def _velocity_row(name: str, kind: Kind, residual: Expr, equation: Equation) -> 
     One that nothing reads is held at zero, since data such as `sqrt(t)` may have no derivative.
     """
     velocity = velocity_of(name)
-    if not _is_read_on_walls(name, equation):
+    if velocity not in _read_velocities(equation):
         return Kind.PRESCRIBED, Field(velocity)
     moving = _in_time(residual, equation)
     return Kind.CONDITION if derivative_order(moving) else kind, moving
 
 
-def _is_read_on_walls(name: str, equation: Equation) -> bool:
-    """Whether a field's velocity is differentiated in space, or stands in another field's equation or condition."""
-    walls = [wall for ends in equation.walls for wall in ends or ()]
+@lru_cache(maxsize=256)
+def _read_velocities(equation: Equation) -> frozenset[str]:
+    """Those that are differentiated in space, or stand in another field's equation or condition."""
+    conditions = [own for ends in equation.walls for wall in ends or () for own in wall.conditions]
     readers = [
         *zip(equation.fields, map(expand_fluxes, equation.rates), strict=True),
-        *[(condition.field, condition.residual) for wall in walls for condition in wall.conditions],
+        *[(own.field, own.residual) for own in conditions],
     ]
-    return any(
-        leaf.name == velocity_of(name) and (reader != name or any(leaf.orders))
+    read = {
+        leaf.name
         for reader, expression in readers
         for leaf in leaves_of(Field, expression)
-    )
+        if leaf.name != velocity_of(reader) or any(leaf.orders)
+    } & set(map(velocity_of, equation.second_order))
+    while True:
+        # The time derivative of a condition reads the velocity of every field in it.
+        moving = [own.residual for own in conditions if velocity_of(own.field) in read]
+        more = {velocity_of(u.name) for u in leaves_of(Field, *moving) if u.name in equation.second_order}
+        if more <= read:
+            return frozenset(read)
+        read |= more
 
 
 def _in_time(residual: Expr, equation: Equation) -> Expr:

@@ -69,3 +69,11 @@ def test_another_field_reads_the_velocity_of_a_driven_end(scheme, source, slope)
     request |= {"initial": {"u": WAVE, "v": WAVE, "u_t": "cos(x + 1)", "v_t": "cos(x + 1)"}}
     request |= {"exact": {"u": WAVE, "v": WAVE}, "time": {"end": 0.5, "steps": 500}, "scheme": scheme}
     assert observed(request) == pytest.approx(2, abs=0.1)
+
+
+def test_a_damped_string_whose_slope_follows_another_field():
+    request = {"equation": ["u_tt = u_xx + (u_txx + cos(x + t + 1))/9", "v_tt = v_xx"]}
+    request["boundary"] = [f"u_x + v = cos(x + t + 1) + {WAVE}", f"v = {WAVE}"]
+    request |= {"initial": {"u": WAVE, "v": WAVE, "u_t": "cos(x + 1)", "v_t": "cos(x + 1)"}}
+    request |= {"exact": {"u": WAVE, "v": WAVE}, "time": {"end": 0.5, "steps": 50}, "grid": {"x": line(16)}}
+    assert error(request | {"scheme": {"name": "rosenbrock", "order": 4}}) < 1e-5
