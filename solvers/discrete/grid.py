@@ -148,7 +148,9 @@ class Grid:
         return cache(lambda axis, order: axes[axis].spectral_symbol(order).reshape(-1, *[1] * (len(axes) - 1 - axis)))
 
     def spectral_derivative(self, values: Array, axis: int, order: int) -> Array:
-        return np.fft.irfft(np.fft.rfft(values, axis=axis) * self._symbols(axis, order), self.shape[axis], axis=axis)
+        """The grid's axes are the last of `values`."""
+        along = axis - len(self.axes)
+        return np.fft.irfft(np.fft.rfft(values, axis=along) * self._symbols(axis, order), self.shape[axis], axis=along)
 
     def fill(self, out: Array, expression: Expr, scalar: Callable[[Expr], Numeric]) -> None:
         """Evaluates into an array a slab at a time, so that the parts stay in the cache and take no memory.

@@ -54,9 +54,12 @@ def _roughness(d: Discretisation) -> float:
     worst = 0.0
     for name, values in d.initial.items():
         later = moving_wall_values(d, name)
-        for number, axis in enumerate(d.grid.axes):
+        if name not in d.model.equation.fields:
+            # A velocity on a wall is not kept where nothing reads it.
+            values = values[tuple(slice(None) if axis.periodic else slice(1, -1) for axis in d.grid.axes)]
+        for number, (axis, count) in enumerate(zip(d.grid.axes, values.shape, strict=True)) if values.size else ():
             picks = [spread(range(count), _LINES + 1) for count in values.shape]
-            picks[number] = np.arange(-4 * axis.periodic, min(axis.count, _LONGEST_LINE))
+            picks[number] = np.arange(-4 * axis.periodic, min(count, _LONGEST_LINE)) % count
             lines = np.moveaxis(values[np.ix_(*picks)], number, -1)
             size = max(np.ptp(lines), np.ptp(later) if len(later) else 0)
             if lines.shape[-1] >= 5 and size > 1e-12 * np.abs(lines).max():

@@ -219,8 +219,10 @@ class Jacobian:
                 offset = [0 if frozen else by for frozen, by in zip(self._frozen, leaf.offset, strict=False)]
                 return self._resting(leaf.function, grid.neighbours(nodes, offset))
             if isinstance(leaf, Spectral):
-                everywhere = np.broadcast_to(self._resting(leaf.function, grid.mesh()), grid.shape)
-                return grid.spectral_derivative(everywhere, leaf.axis, leaf.order)[nodes]
+                resting = self._resting(leaf.function, grid.mesh())
+                # With many instants at once, time is a first axis.
+                everywhere = np.broadcast_to(resting, np.broadcast_shapes(np.shape(resting), grid.shape))
+                return grid.spectral_derivative(everywhere, leaf.axis, leaf.order)[..., *nodes]
             if not isinstance(leaf, Coordinate | Weight):
                 return self._time if leaf is T else constants[leaf]
             axis = leaf.data[0]

@@ -249,3 +249,18 @@ def test_linearity():
     assert is_linear_problem(discretised(problem("u_t = sin(x*t)^2*u_xx + exp(x)", "rosenbrock", 0.1)))
     assert not is_linear_problem(discretised(problem(HEAT, "implicit", 0.1, boundary="u_n = -u^4")))
     assert not is_linear_problem(discretised(ring("u_t + u_x = 0", named("ssp-rk3", convection="mc"), 0.001)))
+
+
+@pytest.mark.parametrize("scheme", ["ctcs", "rk4"])
+def test_a_smooth_wave_that_a_wall_drives_does_not_ring(scheme):
+    initial = {"u": "sin(x)", "u_t": "-cos(x)"}
+    assert codes(verdict_of(problem("u_tt = u_xx", scheme, 0.01, 50, "u = sin(x - t)", initial))) == []
+
+
+def test_a_ring_of_three_nodes_is_judged():
+    assert verdict_of(ring("u_tt = u_xx", "ctcs", 0.1, 3))["max_stable_step"] == pytest.approx(1 / 3)
+
+
+def test_a_spectral_flux_that_varies_in_time_is_judged():
+    equation = "(2 + cos(u))*u_t + ((2 + sin(t))*u)_x = 0.1*u_xx"
+    assert verdict_of(ring(equation, named("adi", order="spectral"), 0.001, 12))["verdict"] == "stable"
