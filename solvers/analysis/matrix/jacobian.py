@@ -222,7 +222,8 @@ class Jacobian:
                 resting = self._resting(leaf.function, grid.mesh())
                 # With many instants at once, time is a first axis.
                 everywhere = np.broadcast_to(resting, np.broadcast_shapes(np.shape(resting), grid.shape))
-                return grid.spectral_derivative(everywhere, leaf.axis, leaf.order)[..., *nodes]
+                at_nodes: Any = (..., *nodes)
+                return grid.spectral_derivative(everywhere, leaf.axis, leaf.order)[at_nodes]
             if not isinstance(leaf, Coordinate | Weight):
                 return self._time if leaf is T else constants[leaf]
             axis = leaf.data[0]

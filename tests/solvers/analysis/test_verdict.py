@@ -262,5 +262,5 @@ def test_a_ring_of_three_nodes_is_judged():
 
 
 def test_a_spectral_flux_that_varies_in_time_is_judged():
-    equation = "(2 + cos(u))*u_t + ((2 + sin(t))*u)_x = 0.1*u_xx"
+    equation = "(2 + cos(u))*u_t + ((2 + sin(t + 2*pi*x))*u)_x = 0.1*u_xx"
     assert verdict_of(ring(equation, named("adi", order="spectral"), 0.001, 12))["verdict"] == "stable"
