@@ -2,7 +2,7 @@
 
 python -m benchmarks.speed.scaling
 
-Memory is the worker's peak over what it held before the job, on a fresh service. Linux only.
+Time is the best of three jobs. Memory is the worker's peak over what it held before the first. Linux only.
 """
 
 import re
@@ -21,6 +21,12 @@ def resident(pid: int, key: str) -> int:
     return 1024 * int(re.search(rf"{key}:\s+(\d+)", Path(f"/proc/{pid}/status").read_text())[1])
 
 
+def time_and_delete(service: Service, workload: Workload) -> float:
+    seconds, job = timed_job(service, workload.request)
+    service.http.delete(f"/v1/jobs/{job['id']}")
+    return seconds
+
+
 def measure(workload: Workload) -> tuple[float, float]:
     """Nanoseconds an update, and bytes."""
     with tempfile.TemporaryDirectory() as scratch, Service(Path(scratch), threads=1) as service:
@@ -29,8 +35,9 @@ def measure(workload: Workload) -> tuple[float, float]:
         before = {pid: resident(pid, "VmRSS") for pid in processes}
         for pid in processes:
             Path(f"/proc/{pid}/clear_refs").write_text("5")
-        seconds, _ = timed_job(service, workload.request)
+        seconds = time_and_delete(service, workload)
         grown = max(resident(pid, "VmHWM") - before[pid] for pid in processes)
+        seconds = min(seconds, *[time_and_delete(service, workload) for _ in range(2)])
     return 1e9 * seconds / workload.size / workload.steps, grown
 
 
@@ -58,5 +65,5 @@ if __name__ == "__main__":
             base.scaled(steps=10) if nodes > 1 else base.scaled(nodes, 10),
         ):
             report(name, workload)
-    for nodes in (501, 1001):
+    for nodes in (501, 1001, 2001):
         report("adi", Workload("adi", nodes, 2, 400))

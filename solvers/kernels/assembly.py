@@ -137,6 +137,9 @@ class Register:
         first = self.function.emit(kind, f"insertelement {kind} poison, {self}, i32 0")
         return first.shuffle(first, [0] * lanes)
 
+    def is_address(self) -> "Register":
+        return self.function.emit(FLAG, f"icmp ne {self}, null")
+
     def any(self) -> "Register":
         lanes = lanes_of(self.kind)
         return self if lanes == 1 else self.convert("bitcast", f"i{lanes}").compare("ne", 0)

@@ -15,7 +15,7 @@ from solvers.kernels.program import Status
 from solvers.kernels.records import RecordType
 
 LINES = RecordType(
-    ints="nodes stride outer_count outer_stride inner_count inner_stride fields entry_count lower upper factored",
+    ints="nodes stride outer_count outer_stride inner_count inner_stride fields entry_count lower upper factored piece",
     pointers="entries right_sides places band indices scales work tridiagonal levels",
 )
 """An entry is an array's slot, its row's field, its column's field, its offset, and its first and last node but one.

@@ -13,10 +13,13 @@ from solvers.kernels.compiler import vector_lanes
 from solvers.kernels.formulas import Slots
 from solvers.kernels.operations import Diagonal, Solve
 from solvers.kernels.records import words
+from solvers.kernels.side_by_side import side_by_side_routines
 from solvers.kernels.storage import Buffer, Storage
 from solvers.kernels.tridiagonal import tridiagonal_routines
+from solvers.kernels.wavefront import SECOND_CACHE
 
 _SHORTEST_REDUCTION = 24
+_STREAMED_ARRAYS = 6
 
 
 def line_axis(solve: Solve, dimensions: int) -> int | None:
@@ -57,8 +60,8 @@ def _diagonal_spans(solve: Solve, axis: int, shape: tuple[int, ...]) -> list[tup
 
 def line_solver(
     solve: Solve, axis: int, periodic: bool, storage: Storage, slots: Slots, buffers: Mapping[GridFunction, Buffer]
-) -> tuple[int, Any]:
-    """The address of the solver, and its record."""
+) -> dict[str, Any]:
+    """A servant's `run`, `state` and, if it has one, `stream`."""
     nodes, fields, lanes = storage.shape[axis], len(solve.unknowns), vector_lanes()
     others = [
         (count, stride)
@@ -74,14 +77,15 @@ def line_solver(
     entries = []
     for diagonal, (first, stop) in zip(solve.diagonals, _diagonal_spans(solve, axis, storage.shape), strict=True):
         entries += [slots.array(diagonal.function), diagonal.row, diagonal.column, _offset(diagonal, axis), first, stop]
-    address = banded_routines().address("band_solve")
+    servant = {"run": banded_routines().address("band_solve")}
     extra: dict[str, Any] = {}
     if is_tridiagonal(solve, axis, periodic) and (others or nodes >= _SHORTEST_REDUCTION):
         system = [*(d.function for d in sorted(solve.diagonals, key=lambda d: _offset(d, axis))), *solve.corrections]
-        extra["tridiagonal"] = words(*map(slots.array, system), address, 0, storage.size)
-        name = "reduction" if not others else "columns" if inner[1] == 1 else "rows"
-        address = tridiagonal_routines().address(name)
-        if not others:
+        extra["tridiagonal"] = words(*map(slots.array, system), servant["run"], 0, storage.size)
+        if others:
+            servant, extra["piece"] = _side_by_side(axis, storage)
+        else:
+            servant["run"] = tridiagonal_routines().address("reduction")
             extra["levels"], kept = _reduction_levels(nodes, buffers[system[1]])
     record = LINES.new(
         nodes=nodes,
@@ -105,7 +109,16 @@ def line_solver(
         **extra,
     )
     record.level_arrays = kept if "levels" in extra else None
-    return address, record
+    return {**servant, "state": record}
+
+
+def _side_by_side(axis: int, storage: Storage) -> tuple[dict[str, int], int]:
+    """The routines for lines along an axis, and how many nodes of the first axis a stream takes at once."""
+    routines, is_last = side_by_side_routines(), axis == len(storage.shape) - 1
+    stream = "stream_last" if is_last else "stream_middle" if axis else "stream_first"
+    whole = vector_lanes() if is_last else 1
+    piece = max(1, SECOND_CACHE // (8 * _STREAMED_ARRAYS * storage.strides[0]) // whole) * whole
+    return {"run": routines.address("rows" if is_last else "columns"), "stream": routines.address(stream)}, piece
 
 
 def _reduction_levels(nodes: int, main_diagonal: Buffer) -> tuple[Any, list[Any]]:

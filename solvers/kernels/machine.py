@@ -227,8 +227,8 @@ class Machine:
             )
         axis = line_axis(operation, len(self.grid.axes))
         if axis is not None:
-            run, state = line_solver(operation, axis, self.program.periodic[axis], self.storage, slots, fixed)
-            return SERVANT.new(run=run, state=state, **newton)
+            lines = line_solver(operation, axis, self.program.periodic[axis], self.storage, slots, fixed)
+            return SERVANT.new(**lines, **newton)
         diagonals = [fixed[diagonal.function].nodes for diagonal in operation.diagonals]
         solver = SparseSolver(operation, self.grid, diagonals, memory, self.program.uses(operation))
         self._sparse.append(solver)

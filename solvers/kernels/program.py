@@ -19,8 +19,12 @@ from solvers.kernels.records import RecordType
 NEWTON_ITERATIONS = 80
 _FUNCTION_OPERATIONS = 10
 
-SERVANT = RecordType(ints="stale", pointers="run state newton_run newton")
-"""What a step calls for a solve or a transform: `i64 run(state, arrays, matrix_is_new)`, which returns a `Status`."""
+SERVANT = RecordType(ints="stale", pointers="run stream state newton_run newton")
+"""What a step calls for a solve or a transform: `i64 run(state, arrays, matrix_is_new)`, which returns a `Status`.
+
+A solver may offer `i64 stream(state, arrays, scalars, shape, t, residual, finish)` for a matrix that it has seen. That
+runs the two sweeps itself, of which the last may be null, or returns 0 and does nothing.
+"""
 
 
 class Status(IntEnum):
@@ -135,13 +139,16 @@ class Program:
     def address(self, sweep: Sweep) -> int:
         return int(self.library.address(self._names[sweep]))
 
-    def _run(self, f: Function, sweep: Sweep) -> None:
+    def _code(self, f: Function, sweep: Sweep) -> Register:
         if sweep not in self._names:
             self._names[sweep] = f"sweep{len(self._names)}"
             together = write_sweep(f.module, self._names[sweep], sweep, self.slots, self.periodic)
             self.rows_together = max(self.rows_together, together)
+        return Register(f, POINTER, f"@{self._names[sweep]}")
+
+    def _run(self, f: Function, sweep: Sweep) -> None:
         arrays, scalars, shape, time, _ = f.arguments
-        f.call("void", self._names[sweep], arrays, scalars, shape, time, 0, shape.load(0, INT))
+        f.call("void", self._code(f, sweep), arrays, scalars, shape, time, 0, shape.load(0, INT))
 
     def _write_step(self, f: Function) -> None:
         current: set[Solve] = set()
@@ -187,10 +194,17 @@ class Program:
         fused = not solve.is_constant and self.uses(solve) == 1
         if not (solve.is_constant or fused or matrix_is_current):
             self._run(f, solve.matrix)
-        self._run(f, solve.assembly if fused else solve.residual)
-        _leave_on_failure(f, self._serve(f, solve, matrix_is_new))
-        if solve.finish:
-            self._run(f, solve.finish)
+        streamed = f.variable(0)
+        if len(self.periodic) > 1 and not fused:
+            stream, state = SERVANT.load(self._record(f, solve), "stream", "state")
+            finish = self._code(f, solve.finish) if solve.finish else Register(f, POINTER, "null")
+            with f.when((f.integer(matrix_is_new) < 1) & stream.is_address()):
+                streamed.value = f.call(INT, stream, state, *f.arguments[:4], self._code(f, solve.residual), finish)
+        with f.when(streamed.value < 1):
+            self._run(f, solve.assembly if fused else solve.residual)
+            _leave_on_failure(f, self._serve(f, solve, matrix_is_new))
+            if solve.finish:
+                self._run(f, solve.finish)
 
     def _write_newton(self, f: Function, solve: Solve, start: Sweep) -> None:
         self._run(f, start)

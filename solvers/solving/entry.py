@@ -7,6 +7,7 @@ from functools import cache
 from solvers.analysis import judge
 from solvers.errors import RunFailure
 from solvers.kernels.banded import banded_routines
+from solvers.kernels.side_by_side import side_by_side_routines
 from solvers.kernels.tridiagonal import tridiagonal_routines
 from solvers.limits import Limits
 from solvers.problem import read_problem
@@ -57,6 +58,7 @@ def warm_up() -> None:
         importlib.import_module(module)
     banded_routines()
     tridiagonal_routines()
+    side_by_side_routines()
     problem = {
         "equation": "u_t = u_xx",
         "grid": {"x": {"start": 0, "end": 1, "cells": 8}},

@@ -1,9 +1,11 @@
 """One implicit step against a dense solve of the same system, written out here."""
 
+from functools import reduce
+
 import numpy as np
 import pytest
 
-from solvers.kernels import sparse
+from solvers.kernels import lines, sparse
 from tests.solvers.manufactured import error, final, line, march
 
 
@@ -78,6 +80,29 @@ def test_lines_along_each_axis(periodic, speed):
     equation = f"u_t = u_xx - {speed}*u_x + (1 + x)*(u_yy + {speed}*u_y)"
     solved = final(request(equation, [11, 14], periodic, "cos(5*x + 3*y)", 0.1, "adi"))
     np.testing.assert_allclose(solved.ravel(), start + change, atol=1e-10)
+
+
+@pytest.mark.parametrize("cells", [(3, 4), (22, 13), (17, 7), (9, 5, 6), (4, 8, 7)], ids=str)
+@pytest.mark.parametrize("speed", [1, 300], ids=["dominant", "needs pivoting"])
+def test_later_steps_of_adi_are_solved_in_pieces(monkeypatch, cells, speed):
+    monkeypatch.setattr(lines, "SECOND_CACHE", 1)
+    axes, names = [differences(count, False) for count in cells], "xyz"[: len(cells)]
+    inside = reduce(np.kron, [axis[3] for axis in axes])[:, None]
+    nodes = [own.ravel() for own in np.meshgrid(*[axis[0] for axis in axes], indexing="ij")]
+    parts = []
+    for k, (_, first, second, _) in enumerate(axes):
+        factors = [second + speed * first if j == k else np.eye(count + 1) for j, count in enumerate(cells)]
+        parts.append(inside * (1 + nodes[0] * nodes[1])[:, None] * reduce(np.kron, factors))
+    expected = np.cos(sum((k + 2) * own for k, own in enumerate(nodes)))
+    for _ in range(3):
+        change = 0.1 * sum(parts) @ expected
+        for part in parts:
+            change = np.linalg.solve(np.eye(len(part)) - 0.05 * part, change)
+        expected = expected + change
+    equation = "u_t = " + " + ".join(f"(1 + x*y)*(u_{a}{a} + {speed}*u_{a})" for a in names)
+    initial = f"cos({' + '.join(f'{k + 2}*{a}' for k, a in enumerate(names))})"
+    problem = request(equation, cells, False, initial, 0.1, "adi") | {"time": {"steps": 3, "step": 0.1}}
+    np.testing.assert_allclose(final(problem).ravel(), expected, atol=1e-9)
 
 
 def test_newton_resolves_a_small_change_on_a_large_offset():
