@@ -55,6 +55,15 @@ def report(name: str, workload: Workload) -> None:
     print("| " + " | ".join(cells) + " |", flush=True)
 
 
+def report_doubling(nodes: int) -> None:
+    """The two jobs take turns: the smaller one's time depends on how much of the last cache other machines leave it."""
+    pair = Workload("adi", 2 * nodes - 1, 2, 400), Workload("adi", nodes, 2, 400)
+    with tempfile.TemporaryDirectory() as scratch, Service(Path(scratch), threads=1) as service:
+        ratios = sorted(time_and_delete(service, pair[0]) / time_and_delete(service, pair[1]) for _ in range(15))
+    print(f"\nadi on {pair[0].size:,} nodes takes {ratios[7]:.2f} times as long as on {pair[1].size:,}: ", end="")
+    print(f"the median of 15 pairs, which range from {ratios[0]:.2f} to {ratios[-1]:.2f}.")
+
+
 if __name__ == "__main__":
     print("| workload | nodes | steps | ns an update | worker, MB | levels, MB |\n" + "| --- " * 6 + "|")
     for name, nodes in (("line", 10), ("plane", 0.1), ("cube", 0.1), ("implicit", 10)):
@@ -67,3 +76,4 @@ if __name__ == "__main__":
             report(name, workload)
     for nodes in (501, 1001, 2001):
         report("adi", Workload("adi", nodes, 2, 400))
+    report_doubling(501)
