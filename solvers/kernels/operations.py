@@ -195,8 +195,8 @@ def _solve(group: list[Definition], label: str) -> Solve:
     among = {residual: [leaf for leaf in references(residual) if leaf.function in guesses] for residual in residuals}
     slopes = {own: {leaf: differentiate(own, leaf, blunt=True) for leaf in among[own]} for own in residuals}
     linear = all(is_linear(residual, among[residual]) for residual in residuals)
-    in_place = linear and all(guess is ZERO for guess in guesses.values())
-    corrections = {own: own if in_place else GridFunction(f"{own.name} correction") for own in unknowns}
+    # A linear residual is taken at the guess, so the unknown's own array is free to hold its correction.
+    corrections = {own: own if linear else GridFunction(f"{own.name} correction") for own in unknowns}
     places: dict[tuple[int, Value | Spectral], list[Region]] = {}
 
     def guessed(node: Expr) -> Expr | None:
@@ -235,7 +235,9 @@ def _solve(group: list[Definition], label: str) -> Solve:
         matrix,
         residual=_sweep(group, lambda own, region: {corrections[own.function]: -at_guess(own.row_at(region).residual)}),
         start=None if linear else Sweep(margins, {everywhere: guesses}),
-        finish=Sweep(margins, {everywhere: updates}) if linear and not in_place else None,
+        finish=Sweep(margins, {everywhere: updates})
+        if linear and any(own is not ZERO for own in guesses.values())
+        else None,
         watched=tuple(own.guess is not ZERO for own in group),
         transforms=() if linear else tuple(Transform(value.function, leaf) for leaf, value in spectral.items()),
     )

@@ -2,13 +2,14 @@
 
 Columns lie side by side in memory, and rows lie along the last axis. Once the matrix is factored a solve can be
 streamed: its right side, its elimination and its update take turns on a piece of the first axis while that is in cache.
+Memory bounds a solve, so factors that repeat earlier ones are read from those. `indices` says where each part's are.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache, partial
 
-from solvers.kernels.assembly import INT, POINTER, REAL, Function, Module, Register, Term, vector
+from solvers.kernels.assembly import INT, POINTER, REAL, Function, Module, Register, vector
 from solvers.kernels.banded import LINES
 from solvers.kernels.compiler import Library, compile_library, vector_lanes
 from solvers.kernels.program import Status
@@ -31,6 +32,14 @@ def _require_dominance(f: Function) -> None:
         fall_back(f)
 
 
+def _differs(f: Function, arrays: Sequence[Register], one: Register, other: Register, length: Register) -> Register:
+    differs = f.variable(0)
+    with f.loop(0, length) as i:
+        for array in arrays:
+            differs.value |= array[one + i].compare("ne", array[other + i]).convert("zext", INT)
+    return differs.value > 0
+
+
 class _Columns:
     """Factoring overwrites b with 1/pivot, and c with c/pivot. The padding after each row stays zero."""
 
@@ -39,32 +48,44 @@ class _Columns:
         self.nodes, self._stride, self.sheets, self._sheet_stride, self._count = LINES.load(
             f.arguments[0], "nodes", "stride", "outer_count", "outer_stride", "inner_count"
         )
-        self._a, self._b, self._c, self._d = system_of(f)
+        (self._homes,) = LINES.load(f.arguments[0], "indices")
+        *self._diagonals, self._d = system_of(f)
 
-    @contextmanager
-    def _across(self, sheet: Register, node: Term, lanes: int) -> Iterator[Register]:
-        start = sheet * self._sheet_stride + self._stride * node
-        with self._f.loop(start, start + self._count, lanes) as i:
-            yield i
+    def _start(self, sheet: Register, node: Register) -> Register:
+        return sheet * self._sheet_stride + self._stride * node
 
     def factor(self, sheet: Register) -> None:
-        a, b, c = self._a, self._b, self._c
-        with self._f.loop(0, self.nodes) as node, self._across(sheet, node, 1) as i:
-            b[i] = inverse = 1 / (b[i] - (node > 0).select(a[i] * c[i - node.min(1) * self._stride], 0.0))
-            c[i] = c[i] * inverse
+        f, (a, b, c) = self._f, self._diagonals
+        with f.loop(0, self.nodes) as node:
+            start, number = self._start(sheet, node), sheet * self.nodes + node
+            with f.loop(start, start + self._count) as i:
+                b[i] = inverse = 1 / (b[i] - (node > 0).select(a[i] * c[i - node.min(1) * self._stride], 0.0))
+                c[i] = c[i] * inverse
+            self._homes[number] = start
+            # Sheet 0 may be a wall, so sheet 1 looks along itself too, where the pivots soon settle.
+            with f.when(number > 0):
+                earlier = self._homes.load(number - (sheet > 1).select(self.nodes, 1), INT)
+                self._homes[number] = _differs(f, self._diagonals, start, earlier, self._count).select(start, earlier)
+
+    @contextmanager
+    def _across(self, sheet: Register, node: Register) -> Iterator[tuple[Register, list[Register]]]:
+        """A vector's place in d, and its a, b and c."""
+        start, home = self._start(sheet, node), self._homes.load(sheet * self.nodes + node, INT)
+        with self._f.loop(0, self._count, vector_lanes()) as i:
+            yield start + i, [diagonal.load(home + i, self._wide) for diagonal in self._diagonals]
 
     def eliminate(self, sheet: Register, first: Register, stop: Register) -> None:
-        f, a, b, d, wide = self._f, self._a, self._b, self._d, self._wide
-        with f.when(first < 1), self._across(sheet, 0, vector_lanes()) as i:
-            d[i] = d.load(i, wide) * b.load(i, wide)
-        with f.loop(first.max(1), stop) as node, self._across(sheet, node, vector_lanes()) as i:
-            d[i] = (d.load(i, wide) - a.load(i, wide) * d.load(i - self._stride, wide)) * b.load(i, wide)
+        f, d, wide = self._f, self._d, self._wide
+        with f.when(first < 1), self._across(sheet, first) as (i, (_, b, _)):
+            d[i] = d.load(i, wide) * b
+        with f.loop(first.max(1), stop) as node, self._across(sheet, node) as (i, (a, b, _)):
+            d[i] = (d.load(i, wide) - a * d.load(i - self._stride, wide)) * b
 
     def substitute(self, sheet: Register, first: Register, stop: Register) -> None:
-        c, d, wide = self._c, self._d, self._wide
+        d, wide = self._d, self._wide
         last = stop.min(self.nodes - 1) - 1
-        with self._f.loop(last, first - 1, -1) as node, self._across(sheet, node, vector_lanes()) as i:
-            d[i] = d.load(i, wide) - c.load(i, wide) * d.load(i + self._stride, wide)
+        with self._f.loop(last, first - 1, -1) as node, self._across(sheet, node) as (i, (_, _, c)):
+            d[i] = d.load(i, wide) - c * d.load(i + self._stride, wide)
 
     def solve(self, sheet: Register) -> None:
         self.eliminate(sheet, self._f.integer(0), self.nodes)
@@ -93,6 +114,8 @@ class _Rows:
         )
         self.count, self._wide = outer_count * inner_count, vector(self._lanes)
         self._padded = (self._nodes + (self._lanes - 1)) / self._lanes * self._lanes
+        self._group_size = self._padded * (3 * self._lanes)
+        (self._homes,) = LINES.load(f.arguments[0], "indices")
         *self._diagonals, self._d = system_of(f)
 
     def _starts(self, group: Register) -> list[Register]:
@@ -101,12 +124,14 @@ class _Rows:
     def _tile(self, array: Register, starts: list[Register], node: Register) -> list[Register]:
         return _transposed([array.load(start + node, self._wide) for start in starts])
 
-    def _place(self, group: Register, node: Register, part: int) -> Register:
-        return self._band + (group * self._padded * 3 + (node * 3 + part) * self._lanes)
+    def _place(self, home: Register, node: Register, part: int) -> Register:
+        return self._band + (home + (node * 3 + part) * self._lanes)
 
     def factor(self, group: Register) -> None:
-        f, starts, place = self._f, self._starts(group), partial(self._place, group)
-        zero = f.constant(0, self._wide)
+        f, starts, zero = self._f, self._starts(group), self._f.constant(0, self._wide)
+        earlier = self._homes.load((group - self._lanes).max(0), INT)
+        home = (group > 0).select(earlier + self._group_size, 0)
+        place = partial(self._place, home)
         ratio = f.variable(zero)
         with f.loop(0, self._nodes, self._lanes) as node:
             tiles = [self._tile(diagonal, starts, node) for diagonal in self._diagonals]
@@ -114,10 +139,14 @@ class _Rows:
                 inverse = (node + k < self._nodes).select(1 / (main - below * ratio.value), zero)
                 place(node + k, 0)[0], place(node + k, 1)[0] = below * inverse, inverse
                 place(node + k, 2)[0] = ratio.value = above * inverse
+        self._homes[group] = home
+        with f.when(group > 0):
+            self._homes[group] = _differs(f, [self._band], home, earlier, self._group_size).select(home, earlier)
 
     def solve(self, group: Register) -> None:
         f, lanes, wide, work = self._f, self._lanes, self._wide, self._work
-        starts, place, zero = self._starts(group), partial(self._place, group), f.constant(0, wide)
+        starts, zero = self._starts(group), f.constant(0, wide)
+        place = partial(self._place, self._homes.load(group, INT))
         known = f.variable(zero)
         with f.loop(0, self._nodes, lanes) as node:
             for k, right in enumerate(self._tile(self._d, starts, node)):
@@ -177,10 +206,11 @@ def _stream_first_axis(f: Function) -> None:
         stream.right_side(*piece)
         with f.loop(0, columns.sheets) as sheet:
             columns.eliminate(sheet, *piece)
-    with stream.pieces(backwards=True) as piece:
+    with stream.pieces(backwards=True) as (first, stop):
         with f.loop(0, columns.sheets) as sheet:
-            columns.substitute(sheet, *piece)
-        stream.update(*piece)
+            columns.substitute(sheet, first, stop)
+        # The update overwrites d, and the next piece still needs this one's first row.
+        stream.update(first + first.min(1), (stop + 1).min(stream.extent))
     f.leave(1)
 
 

@@ -105,6 +105,37 @@ def test_later_steps_of_adi_are_solved_in_pieces(monkeypatch, cells, speed):
     np.testing.assert_allclose(final(problem).ravel(), expected, atol=1e-9)
 
 
+@pytest.mark.parametrize("cells", [(60, 41), (20, 22, 18)], ids=str)
+@pytest.mark.parametrize("fading", [0, 1], ids=["a steady matrix", "a new one each step"])
+def test_adi_shares_only_the_factors_that_repeat(monkeypatch, cells, fading):
+    """The diffusivity is 1 but in a small ball, and the step is short, so most pivots settle to the same bits."""
+    monkeypatch.setattr(lines, "SECOND_CACHE", 1)
+    names, step = "xyz"[: len(cells)], 2e-5
+    nodes = np.meshgrid(*[np.arange(count + 1) / count for count in cells], indexing="ij")
+    ball = np.maximum(0, 1 - 200 * sum((own - 0.8) ** 2 for own in nodes))
+    inside = np.pad(np.ones([count - 1 for count in cells]), 1)
+
+    def matrices(axis, t):
+        rates = np.moveaxis(inside * (1 + 9 * ball * np.exp(-fading * 1e4 * t)), axis, -1)
+        return step * rates[..., None] * differences(cells[axis], False)[2]
+
+    def along(axis, operation, matrix, values):
+        return np.moveaxis(operation(matrix, np.moveaxis(values, axis, -1)[..., None])[..., 0], -1, axis)
+
+    expected = np.cos(sum((k + 2) * own for k, own in enumerate(nodes)))
+    for t in step * np.arange(3):
+        old = [along(axis, np.matmul, matrices(axis, t), expected) for axis in range(len(cells))]
+        expected = expected + sum(old)
+        for axis, count in enumerate(cells):
+            matrix = np.eye(count + 1) - matrices(axis, t + step) / 2
+            expected = along(axis, np.linalg.solve, matrix, expected - old[axis] / 2)
+    distance = " + ".join(f"({a} - 0.8)^2" for a in names)
+    equation = f"u_t = (1 + 9*max(0, 1 - 200*({distance})){'*exp(-1e4*t)' * fading})*laplace(u)"
+    initial = f"cos({' + '.join(f'{k + 2}*{a}' for k, a in enumerate(names))})"
+    problem = request(equation, cells, False, initial, step, "adi") | {"time": {"steps": 3, "step": step}}
+    np.testing.assert_allclose(final(problem).ravel(), expected.ravel(), rtol=0, atol=1e-12)
+
+
 def test_newton_resolves_a_small_change_on_a_large_offset():
     def solved(offset):
         problem = request(f"u_t = u_xx - 50*(u - {offset})^3", [40], False, f"{offset} + sin(pi*x)", 0.01)
