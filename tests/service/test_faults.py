@@ -73,11 +73,13 @@ def test_a_frozen_worker_loses_its_job_and_is_not_heard_when_it_thaws(fragile, v
     fragile.command.logged(rf"worker\[{frozen.pid}\] job {victim} (stopped|does not stop)")
 
 
+@pytest.mark.slow
 def test_a_job_runs_on_through_a_restart_of_the_store(fragile, victim):
     fragile.crash_store()
     assert ended(fragile.http, victim)["attempts"] == 1
 
 
+@pytest.mark.slow
 def test_a_frozen_store_gives_503_and_costs_no_attempt(fragile, victim):
     store = fragile.store_process
     store.suspend()
@@ -91,6 +93,7 @@ def test_a_frozen_store_gives_503_and_costs_no_attempt(fragile, victim):
     assert ended(fragile.http, victim)["attempts"] == 1
 
 
+@pytest.mark.slow
 def test_everything_is_killed_just_after_a_202(fragile, victim):
     late = submit(fragile.http, ENDLESS)
     fragile.store_process.kill()
@@ -101,6 +104,7 @@ def test_everything_is_killed_just_after_a_202(fragile, victim):
     assert ended(fragile.http, victim)["attempts"] == 2
 
 
+@pytest.mark.slow
 def test_sigterm_hands_the_job_back_without_using_an_attempt(fragile, victim):
     stopped = fragile.command
     stopped.stop(signal.SIGTERM)
@@ -129,6 +133,7 @@ def test_a_killed_gateway_is_replaced_and_no_connection_is_refused(fragile):
     assert fragile.http.post("/v1/jobs?wait=60", json=SMALL).json()["status"] == "succeeded"
 
 
+@pytest.mark.slow
 def test_a_job_that_kills_its_workers_fails_after_three(fragile):
     job_id = submit(fragile.http, ENDLESS)
     for attempt in (1, 2, 3):
@@ -146,6 +151,7 @@ def test_a_job_cancelled_before_its_first_step_costs_only_its_worker(fragile):
     assert (job["status"], job["attempts"]) == ("cancelled", 1)
 
 
+@pytest.mark.slow
 def test_a_verdict_outlasts_a_frozen_and_killed_worker(fragile):
     fragile.wait_until_ready()
     [worker] = fragile.command.parts("verdict worker")
@@ -158,6 +164,7 @@ def test_a_verdict_outlasts_a_frozen_and_killed_worker(fragile):
         assert reply.result().json()["verdict"] == "stable"
 
 
+@pytest.mark.slow
 def test_a_study_outlasts_the_worker_of_a_member(fragile, undisturbed):
     problem, *_ = undisturbed
     request = {"kind": "sweep", "problem": problem, "vary": {"time.steps": [problem["time"]["steps"], 100]}}
