@@ -106,6 +106,11 @@ class Register:
     def load(self, index: "Term", kind: str) -> "Register":
         return self.function.emit(kind, f"load {kind}, {self + index}, align 8")
 
+    def prefetch(self) -> None:
+        """A hint to bring this address into the cache. It may lie outside any array."""
+        for_reading, nearest_cache, data = (self.function.constant(flag, "i32") for flag in (0, 3, 1))
+        self.function.call("void", "llvm.prefetch.p0", self, for_reading, nearest_cache, data)
+
     def intrinsic(self, name: str, *others: "Term") -> "Register":
         return self.function.call(self.kind, f"llvm.{name}.{suffix(self.kind)}", self, *map(self.like, others))
 

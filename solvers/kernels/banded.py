@@ -15,7 +15,8 @@ from solvers.kernels.program import Status
 from solvers.kernels.records import RecordType
 
 LINES = RecordType(
-    ints="nodes stride outer_count outer_stride inner_count inner_stride fields entry_count lower upper factored piece",
+    ints="nodes stride outer_count outer_stride inner_count inner_stride fields entry_count lower upper factored piece"
+    " read_by_sweeps",
     pointers="entries right_sides places band indices scales work tridiagonal levels",
 )
 """An entry is an array's slot, its row's field, its column's field, its offset, and its first and last node but one.

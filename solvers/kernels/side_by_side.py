@@ -50,6 +50,13 @@ class _Columns:
         )
         (self._homes,) = LINES.load(f.arguments[0], "indices")
         *self._diagonals, self._d = system_of(f)
+        self._prefetched: list[Register] = []
+
+    def prefetch(self, nodes_on: Register) -> None:
+        """From here on a solve asks for what the sweeps will need that much further on, while memory would be idle."""
+        record, arrays = self._f.arguments[:2]
+        (slot,) = LINES.load(record, "read_by_sweeps")
+        self._prefetched = [array + nodes_on * self._stride for array in (self._d, arrays.load(slot, POINTER))]
 
     def _start(self, sheet: Register, node: Register) -> Register:
         return sheet * self._sheet_stride + self._stride * node
@@ -72,6 +79,8 @@ class _Columns:
         """A vector's place in d, and its a, b and c."""
         start, home = self._start(sheet, node), self._homes.load(sheet * self.nodes + node, INT)
         with self._f.loop(0, self._count, vector_lanes()) as i:
+            for array in self._prefetched:
+                (array + (start + i)).prefetch()
             yield start + i, [diagonal.load(home + i, self._wide) for diagonal in self._diagonals]
 
     def eliminate(self, sheet: Register, first: Register, stop: Register) -> None:
@@ -178,15 +187,15 @@ class _Stream:
 
     def __init__(self, f: Function) -> None:
         self._f = f
-        slots, self._piece = LINES.load(f.arguments[0], "tridiagonal", "piece")
+        slots, self.piece = LINES.load(f.arguments[0], "tridiagonal", "piece")
         with f.when(slots.load(5, INT) > 0):
             f.leave(0)
         self.extent = f.arguments[3].load(0, INT)
 
     @contextmanager
     def pieces(self, backwards: bool = False) -> Iterator[tuple[Register, Register]]:
-        with self._f.loop(0, self.extent, self._piece) as done:
-            further = (done + self._piece).min(self.extent)
+        with self._f.loop(0, self.extent, self.piece) as done:
+            further = (done + self.piece).min(self.extent)
             yield (self.extent - further, self.extent - done) if backwards else (done, further)
 
     def _sweep(self, address: Register, first: Register, stop: Register) -> None:
@@ -202,10 +211,12 @@ class _Stream:
 
 def _stream_first_axis(f: Function) -> None:
     stream, columns = _Stream(f), _Columns(f)
+    columns.prefetch(stream.piece + 1)
     with stream.pieces() as piece:
         stream.right_side(*piece)
         with f.loop(0, columns.sheets) as sheet:
             columns.eliminate(sheet, *piece)
+    columns.prefetch(-stream.piece)
     with stream.pieces(backwards=True) as (first, stop):
         with f.loop(0, columns.sheets) as sheet:
             columns.substitute(sheet, first, stop)
