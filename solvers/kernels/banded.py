@@ -21,7 +21,7 @@ LINES = RecordType(
 )
 """An entry is an array's slot, its row's field, its column's field, its offset, and its first and last node but one.
 `places` numbers the nodes, from `-nodes` to `2 * nodes`. `indices` has three integers for each row of the band,
-and three for each line."""
+and three for each line. `read_by_sweeps` is the slot of an array that a stream prefetches."""
 ENTRY_LENGTH = 6
 _KEEP_DIAGONAL = 0.25
 """A diagonal entry this large beside the largest candidate stays the pivot, which keeps the band narrow."""

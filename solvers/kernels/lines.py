@@ -84,7 +84,8 @@ def line_solver(
         extra["tridiagonal"] = words(*map(slots.array, system), servant["run"], 0, storage.size)
         if others:
             servant, extra["piece"] = _side_by_side(axis, storage)
-            extra["read_by_sweeps"] = slots.array([*(value.function for value in solve.residual.reads), system[-1]][0])
+            read = (value.function for value in solve.residual.reads)
+            extra["read_by_sweeps"] = slots.array(next(read, solve.corrections[0]))
         else:
             servant["run"] = tridiagonal_routines().address("reduction")
             extra["levels"], kept = _reduction_levels(nodes, buffers[system[1]])

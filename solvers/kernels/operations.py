@@ -224,6 +224,7 @@ def _solve(group: list[Definition], label: str) -> Solve:
     margins = ((0, 0),) * len(group[0].margins)
     everywhere = next(regions(margins))
     updates = {own: guesses[own] + correction() for own, correction in corrections.items()}
+    has_guess = any(own is not ZERO for own in guesses.values())
     matrix = _sweep(group, entries)
     return Solve(
         unknowns,
@@ -235,9 +236,7 @@ def _solve(group: list[Definition], label: str) -> Solve:
         matrix,
         residual=_sweep(group, lambda own, region: {corrections[own.function]: -at_guess(own.row_at(region).residual)}),
         start=None if linear else Sweep(margins, {everywhere: guesses}),
-        finish=Sweep(margins, {everywhere: updates})
-        if linear and any(own is not ZERO for own in guesses.values())
-        else None,
+        finish=Sweep(margins, {everywhere: updates}) if linear and has_guess else None,
         watched=tuple(own.guess is not ZERO for own in group),
         transforms=() if linear else tuple(Transform(value.function, leaf) for leaf, value in spectral.items()),
     )

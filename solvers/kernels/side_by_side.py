@@ -50,13 +50,12 @@ class _Columns:
         )
         (self._homes,) = LINES.load(f.arguments[0], "indices")
         *self._diagonals, self._d = system_of(f)
-        self._prefetched: list[Register] = []
 
-    def prefetch(self, nodes_on: Register) -> None:
-        """From here on a solve asks for what the sweeps will need that much further on, while memory would be idle."""
+    def ahead(self, nodes_on: Register) -> list[Register]:
+        """The sweeps' arrays, that much further on. A solve prefetches them, while memory would be idle."""
         record, arrays = self._f.arguments[:2]
         (slot,) = LINES.load(record, "read_by_sweeps")
-        self._prefetched = [array + nodes_on * self._stride for array in (self._d, arrays.load(slot, POINTER))]
+        return [array + nodes_on * self._stride for array in (self._d, arrays.load(slot, POINTER))]
 
     def _start(self, sheet: Register, node: Register) -> Register:
         return sheet * self._sheet_stride + self._stride * node
@@ -75,25 +74,27 @@ class _Columns:
                 self._homes[number] = _differs(f, self._diagonals, start, earlier, self._count).select(start, earlier)
 
     @contextmanager
-    def _across(self, sheet: Register, node: Register) -> Iterator[tuple[Register, list[Register]]]:
+    def _across(
+        self, sheet: Register, node: Register, ahead: Sequence[Register]
+    ) -> Iterator[tuple[Register, list[Register]]]:
         """A vector's place in d, and its a, b and c."""
         start, home = self._start(sheet, node), self._homes.load(sheet * self.nodes + node, INT)
         with self._f.loop(0, self._count, vector_lanes()) as i:
-            for array in self._prefetched:
+            for array in ahead:
                 (array + (start + i)).prefetch()
             yield start + i, [diagonal.load(home + i, self._wide) for diagonal in self._diagonals]
 
-    def eliminate(self, sheet: Register, first: Register, stop: Register) -> None:
+    def eliminate(self, sheet: Register, first: Register, stop: Register, ahead: Sequence[Register] = ()) -> None:
         f, d, wide = self._f, self._d, self._wide
-        with f.when(first < 1), self._across(sheet, first) as (i, (_, b, _)):
+        with f.when(first < 1), self._across(sheet, first, ahead) as (i, (_, b, _)):
             d[i] = d.load(i, wide) * b
-        with f.loop(first.max(1), stop) as node, self._across(sheet, node) as (i, (a, b, _)):
+        with f.loop(first.max(1), stop) as node, self._across(sheet, node, ahead) as (i, (a, b, _)):
             d[i] = (d.load(i, wide) - a * d.load(i - self._stride, wide)) * b
 
-    def substitute(self, sheet: Register, first: Register, stop: Register) -> None:
+    def substitute(self, sheet: Register, first: Register, stop: Register, ahead: Sequence[Register] = ()) -> None:
         d, wide = self._d, self._wide
         last = stop.min(self.nodes - 1) - 1
-        with self._f.loop(last, first - 1, -1) as node, self._across(sheet, node) as (i, (_, _, c)):
+        with self._f.loop(last, first - 1, -1) as node, self._across(sheet, node, ahead) as (i, (_, _, c)):
             d[i] = d.load(i, wide) - c * d.load(i + self._stride, wide)
 
     def solve(self, sheet: Register) -> None:
@@ -211,15 +212,15 @@ class _Stream:
 
 def _stream_first_axis(f: Function) -> None:
     stream, columns = _Stream(f), _Columns(f)
-    columns.prefetch(stream.piece + 1)
+    ahead = columns.ahead(stream.piece + 1)
     with stream.pieces() as piece:
         stream.right_side(*piece)
         with f.loop(0, columns.sheets) as sheet:
-            columns.eliminate(sheet, *piece)
-    columns.prefetch(-stream.piece)
+            columns.eliminate(sheet, *piece, ahead)
+    ahead = columns.ahead(-stream.piece)
     with stream.pieces(backwards=True) as (first, stop):
         with f.loop(0, columns.sheets) as sheet:
-            columns.substitute(sheet, first, stop)
+            columns.substitute(sheet, first, stop, ahead)
         # The update overwrites d, and the next piece still needs this one's first row.
         stream.update(first + first.min(1), (stop + 1).min(stream.extent))
     f.leave(1)
